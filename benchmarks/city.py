@@ -20,9 +20,9 @@ from controller.placement.registry import load_algorithm
 from controller.results.recording import record_slot
 from controller.slots import run_slots
 from tests.builders import ctl
-from topologies.grid import grid_scenario
-from topologies.scenario_writer import scenario_yaml
-from topologies.schema import Scenario
+from topologies.scenario.grid import grid_scenario
+from topologies.scenario.schema import Scenario
+from topologies.scenario.writer import scenario_yaml
 from topologies.workload import demands
 
 _USERS_PER_GNB = 20

@@ -15,7 +15,7 @@ import psutil
 from benchmarks.harness import Row, footprint, report, workspace
 from controller.cli.exits import ExitStatus
 from tests.live import Deploy, deploying
-from topologies.loader import load_scenario
+from topologies.scenario.loader import load_scenario
 
 _POLL_S = 0.05
 _MEMORY_EVERY_S = 5.0  # reading a process's PSS walks its page tables

@@ -10,11 +10,11 @@ from collections.abc import Callable, Mapping
 from functools import partial
 
 from benchmarks.harness import compared
-from controller.comparison.metrics import Key
-from controller.comparison.statistics import estimate
-from controller.comparison.summary import Comparison
-from controller.comparison.tidy import server_tiers
-from controller.reporting.comparison import shown
+from controller.comparison.analysis.confidence_intervals import estimate
+from controller.comparison.analysis.metrics import Key
+from controller.comparison.analysis.summary import Comparison
+from controller.comparison.analysis.tidy_data import server_tiers
+from controller.reporting.terminal.comparison import shown
 
 Column = Callable[[Comparison, str], str]
 """An algorithm's cell."""

@@ -20,8 +20,8 @@ import psutil
 
 from benchmarks.harness import Row, output_of, process_tree, report, workspace
 from controller.cli.exits import ExitStatus
-from controller.deployment.control import live_testbeds
-from emulation.cgroups import find_hierarchy
+from controller.deployment.control_socket import live_testbeds
+from emulation.host.cgroups import find_hierarchy
 from tests.live import Deploy, deploying
 
 _PR_SET_CHILD_SUBREAPER = 36

@@ -8,9 +8,9 @@ import statistics
 import sys
 import time
 
-from controller.placement.migh import place
+from controller.placement.migh.planner import place
 from controller.slots import run_slots
-from topologies.loader import load_scenario
+from topologies.scenario.loader import load_scenario
 
 _TIME_LIMIT_S = 1.0
 

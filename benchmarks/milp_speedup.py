@@ -9,13 +9,13 @@ import sys
 import time
 
 from controller.placement.checker import require_valid
-from controller.placement.milp.goals import Goal, measure
-from controller.placement.milp.plain import PlainModel
-from controller.placement.milp.solvers import Solver
+from controller.placement.milp.objectives import Goal, measure
+from controller.placement.milp.reference_model import PlainModel
+from controller.placement.milp.solver.pulp_backend import Solver
 from controller.placement.plan import Plan
 from controller.placement.registry import load_algorithm
 from controller.slots import SlotOutcome, run_slots
-from topologies.loader import load_scenario
+from topologies.scenario.loader import load_scenario
 
 _GOALS = {
     "costm": (Goal.REJECTIONS, Goal.COST),

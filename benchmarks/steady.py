@@ -16,10 +16,10 @@ from controller.placement.formulas import drain_ms, instance_capacity_mbps, with
 from controller.placement.registry import load_algorithm
 from controller.results.reading import read_result, saved_outcomes
 from controller.slots import SlotOutcome, run_slots
-from topologies.grid import grid_scenario
-from topologies.loader import load_scenario
 from topologies.network import Network
-from topologies.schema import Scenario
+from topologies.scenario.grid import grid_scenario
+from topologies.scenario.loader import load_scenario
+from topologies.scenario.schema import Scenario
 from topologies.workload import User, demands
 
 _PAPER_SEEDS = range(1, 51)

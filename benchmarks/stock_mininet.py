@@ -20,14 +20,14 @@ from benchmarks.harness import Row, report, wait_until_holding, workspace
 from benchmarks.stock_network import iperf_mbps
 from controller.deployment.specs import deployment_spec
 from controller.placement.plan import Plan
-from emulation.cgroups import ceiling_cpus, find_hierarchy
-from emulation.cores import core_share
-from emulation.sealing import environment, sealed, search_path
+from emulation.host.cgroups import ceiling_cpus, find_hierarchy
+from emulation.host.cpu_share import core_share
+from emulation.host.unshare import environment, sealed, search_path
 from emulation.spec import Deployment, FlowSpec, InstanceSpec, StageSpec
 from emulation.testbed import Testbed
 from tests.builders import line_scenario, planned, user
 from tests.live import deploying
-from topologies.loader import load_scenario
+from topologies.scenario.loader import load_scenario
 
 _PROTOCOLS = "TCP", "UDP"
 _MOST_RATE_ERROR = 0.05

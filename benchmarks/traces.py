@@ -8,7 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from benchmarks.harness import Row, report, workspace
-from topologies.loader import load_scenario
+from topologies.scenario.loader import load_scenario
 
 _VEHICLES = 50
 _STAY_S = 200

@@ -7,18 +7,18 @@ from controller.placement.plan import Assignment, Instance, Plan, Rejection
 from controller.placement.plugins import guarded
 from controller.placement.registry import Algorithm, SolverOptions
 from controller.placement.violations import BrokenPlanError
+from controller.plan_source import Plans, planned, saved
 from controller.results.reading import read_result
 from controller.results.recording import record_slot
 from controller.results.records import Result
 from controller.results.verification import verify
 from controller.results.writing import prepare_folder, write_result
-from controller.sources import Plans, planned, saved
 from emulation.errors import EmulationError
 from topologies.errors import InputError
-from topologies.loader import load_scenario
 from topologies.network import Network
-from topologies.radio import Cell
-from topologies.schema import Scenario
+from topologies.radio.coverage import Cell
+from topologies.scenario.loader import load_scenario
+from topologies.scenario.schema import Scenario
 from topologies.workload import Demand, User
 
 __all__ = [
@@ -65,7 +65,7 @@ def plan(
 
 def deploy(plans: Result, *, dilation: float | None = None, aligned: bool = False) -> Result:
     """Realise and measure a result's plans. Check each slot's `emulation.trusted`."""
-    from controller.deployment.means import within_means  # Linux only
+    from controller.deployment.preflight import within_means  # Linux only
     from controller.deployment.run import LiveRun, Settings
 
     source, settings = within_means(saved(plans)), Settings(plans.seed, dilation, aligned)

@@ -8,9 +8,9 @@ from controller.placement.checker import require_valid
 from controller.placement.evaluator import Evaluation
 from controller.placement.plan import Plan
 from controller.placement.registry import Algorithm
-from topologies.collector import rare_collections
+from topologies.gc_tuning import rare_collections
 from topologies.network import Network, networks
-from topologies.schema import Scenario
+from topologies.scenario.schema import Scenario
 from topologies.workload import Demand, demands
 
 

@@ -4,9 +4,9 @@ import math
 from collections import Counter
 from statistics import median
 
-from emulation.cgroups import ceiling_cpus, find_hierarchy
-from emulation.cores import core_share
 from emulation.fidelity import Fidelity
+from emulation.host.cgroups import ceiling_cpus, find_hierarchy
+from emulation.host.cpu_share import core_share
 from emulation.packets import packet_sizes
 from emulation.replay import replay
 from emulation.spec import Deployment, FlowSpec

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from emulation import sealing
 from emulation.errors import EmulationError
+from emulation.host import unshare as sealing
 
 _PACKAGES = {
     "ip": "iproute2",

@@ -6,13 +6,13 @@ from typing import Any, Self
 
 import networkx as nx
 
-from emulation import requests
+from emulation import sandbox_messages as requests
 from emulation.doctor import require_machine
 from emulation.errors import EmulationError
 from emulation.fidelity import Fidelity, judge
-from emulation.launch import SandboxProcess
 from emulation.observations import Facts, Listener, Transition, VnfStatus, Window
 from emulation.replay import replay
+from emulation.sandbox_process import SandboxProcess
 from emulation.spec import Deployment, Topology
 
 FRAMES = 20

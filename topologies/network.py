@@ -7,8 +7,8 @@ from itertools import count as count_from
 import networkx as nx
 
 from topologies.paths import Paths
-from topologies.radio import Cell, usable_cells
-from topologies.schema import Link, Scenario
+from topologies.radio.coverage import Cell, usable_cells
+from topologies.scenario.schema import Link, Scenario
 from topologies.workload import Demand
 
 Hop = tuple[str, str]

@@ -9,8 +9,8 @@ from itertools import count, cycle, islice
 from random import Random
 
 from topologies.errors import InputError
-from topologies.schema import ListedUser, Scenario
-from topologies.traces.section import Stay
+from topologies.scenario.schema import ListedUser, Scenario
+from topologies.traces.schema import Stay
 
 
 @dataclass(frozen=True, slots=True)

@@ -62,7 +62,7 @@ def compare(
     """
     algorithms = _algorithms(algos)
 
-    from controller.cli.comparing import Request, run_and_show
+    from controller.cli.compare_runner import Request, run_and_show
 
     solving = SolverOptions(time_limit_s, solver.lower())
     request = Request(

@@ -75,10 +75,10 @@ def deploy(
 
     Example: ctl deploy --algo migh --slots 3
     """
+    from controller.plan_source import planned, saved
     from controller.results.reading import read_result
-    from controller.sources import planned, saved
     from emulation.doctor import require_machine
-    from topologies.loader import load_scenario
+    from topologies.scenario.loader import load_scenario
 
     if plan_file is None:
         scenario = load_scenario(source, slots)
@@ -90,8 +90,8 @@ def deploy(
                 raise InputError(cause, "Leave out one of the two.", place="--plan")
         plans = saved(read_result(plan_file), slots)
     require_machine()  # before importing what only Linux has
-    from controller.cli.deploying import Outputs, run_and_show
-    from controller.deployment.means import within_means
+    from controller.cli.deploy_runner import Outputs, run_and_show
+    from controller.deployment.preflight import within_means
     from controller.deployment.run import Settings
 
     settings = Settings(plans.seed, dilation, phases is Phases.ALIGNED, keep_awake)

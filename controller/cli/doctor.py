@@ -12,7 +12,7 @@ def doctor() -> None:
 
     Example: ctl doctor
     """
-    from controller.reporting.machine import print_findings
+    from controller.reporting.terminal.host_status import print_findings
     from emulation.doctor import examine
 
     findings = list(examine())

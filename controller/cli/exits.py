@@ -26,7 +26,7 @@ class ExitStatus(IntEnum):
 
 class _Notices(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        from controller.reporting.terminal import make_console, print_line
+        from controller.reporting.terminal.plans import make_console, print_line
 
         print_line(make_console(stderr=True), record.getMessage(), "yellow")
 
@@ -61,7 +61,7 @@ def interrupt_on_termination() -> None:
 
 
 def _fail(error: Exception, status: ExitStatus) -> NoReturn:
-    from controller.reporting.terminal import make_console, print_line
+    from controller.reporting.terminal.plans import make_console, print_line
 
     console = make_console(stderr=True)
     for line in f"Error: {error}".splitlines():

@@ -6,9 +6,9 @@ from typing import Annotated, Any
 
 import typer
 
-from controller.cli.importing import ReplaceOption, ScenarioOutOption, write_scenario
+from controller.cli.import_shared import ReplaceOption, ScenarioOutOption, write_scenario
 from topologies.errors import InputError
-from topologies.importers.sites_options import GNBS_PER_CORE, MERGE_WITHIN_M, Box, SiteOptions
+from topologies.importers.sites.options import GNBS_PER_CORE, MERGE_WITHIN_M, Box, SiteOptions
 
 
 def _column(flag: str, holds: str) -> Any:
@@ -59,7 +59,7 @@ def import_sites(
 
     Example: ctl import sites sites.csv --users users.csv --out city.yaml
     """
-    from topologies.importers import sites
+    from topologies.importers.sites import importer as sites
 
     user_columns = _named(
         latitude=user_lat, longitude=user_lon, x=user_x, y=user_y, id=user_id, service=user_service

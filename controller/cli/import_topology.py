@@ -6,10 +6,10 @@ from typing import Annotated, Any
 
 import typer
 
-from controller.cli.importing import ReplaceOption, ScenarioOutOption, write_scenario
+from controller.cli.import_shared import ReplaceOption, ScenarioOutOption, write_scenario
 from controller.cli.init import EdgeCoresOption, SlotsOption, SpacingOption, count_option
 from controller.cli.options import positive
-from topologies.importers.topology_options import TopologyOptions
+from topologies.importers.graphs.options import TopologyOptions
 
 _DEFAULT = TopologyOptions()
 
@@ -85,7 +85,7 @@ def import_topology(
 
     Example: ctl import topology Abilene.graphml --out abilene.yaml
     """
-    from topologies.importers import topology
+    from topologies.importers.graphs import importer as topology
 
     options = TopologyOptions(
         cloud=cloud or (),

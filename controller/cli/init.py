@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from controller.cli.importing import ReplaceOption, write_scenario
+from controller.cli.import_shared import ReplaceOption, write_scenario
 from controller.cli.options import positive
 from controller.cli.output import print_json
 
 if TYPE_CHECKING:
-    from topologies.schema import Scenario
+    from topologies.scenario.schema import Scenario
 
 
 _LARGEST_COUNT = 10**9
@@ -65,8 +65,8 @@ def init(
 
     Example: ctl init town.yaml --gnbs 36 --arrivals 20
     """
-    from topologies.descriptions import remarks
-    from topologies.grid import grid_scenario
+    from topologies.scenario.descriptions import remarks
+    from topologies.scenario.grid import grid_scenario
 
     def build() -> tuple["Scenario", list[str]]:
         scenario = grid_scenario(
@@ -86,7 +86,7 @@ def init(
 
 
 def _summary(scenario: "Scenario", gnbs: int) -> list[str]:
-    from topologies.grid import paper_arrivals
+    from topologies.scenario.grid import paper_arrivals
     from topologies.wording import counted
 
     workload = scenario.workload
@@ -106,6 +106,6 @@ def schema() -> None:
 
     Example: ctl schema > scenario.schema.json
     """
-    from topologies.json_schema import scenario_schema_json
+    from topologies.scenario.json_schema import scenario_schema_json
 
     print_json(scenario_schema_json())

@@ -2,7 +2,7 @@
 
 from controller.cli import options
 from controller.cli.output import print_json
-from topologies.collector import rare_collections
+from topologies.gc_tuning import rare_collections
 
 
 @rare_collections()
@@ -22,12 +22,12 @@ def plan(
     Example: ctl plan paper --algo migh --seed 2 --out runs/seed2
     """
     from controller.placement.registry import SolverOptions
-    from controller.reporting import terminal
-    from controller.reporting.failures import event_statements
+    from controller.plan_source import planned
+    from controller.reporting.event_statements import event_statements
+    from controller.reporting.terminal import plans as terminal
     from controller.results.recording import record_slot
     from controller.results.writing import prepare_folder, write_result
-    from controller.sources import planned
-    from topologies.loader import load_scenario
+    from topologies.scenario.loader import load_scenario
 
     scenario = load_scenario(source, slots)
     plans = planned(scenario, algo, seed, SolverOptions(time_limit_s, solver))

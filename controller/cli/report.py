@@ -14,8 +14,8 @@ def report(
 
     Example: ctl report runs/seed2
     """
-    from controller.reporting.html.rebuilding import rebuild_report
-    from controller.reporting.terminal import make_console, print_line
+    from controller.reporting.html.rebuild import rebuild_report
+    from controller.reporting.terminal.plans import make_console, print_line
 
     file = rebuild_report(folder, partial(print_line, make_console(stderr=True)))
     print_line(make_console(), str(file))

@@ -9,12 +9,12 @@ from typing import Literal, Protocol, TypeVar
 
 from controller.placement.registry import SolverOptions
 from controller.placement.violations import BrokenPlanError
+from controller.plan_source import planned, saved
 from controller.results.recording import record_slot
 from controller.results.records import Result, SlotRecord
-from controller.sources import planned, saved
 from emulation.errors import EmulationError
 from topologies.errors import InputError
-from topologies.schema import Scenario
+from topologies.scenario.schema import Scenario
 
 _PLAIN_NAME = re.compile(r"[a-z0-9_]{1,40}")
 T_co = TypeVar("T_co", covariant=True)
@@ -78,7 +78,7 @@ class EmulateTask:
     plans: Result
 
     def run(self, slot_done: Callable[[int], None]) -> Result:
-        from controller.deployment.means import within_means
+        from controller.deployment.preflight import within_means
         from controller.deployment.run import LiveRun, Settings
 
         plans, settings = within_means(saved(self.plans)), Settings(self.job.seed)

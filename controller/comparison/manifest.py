@@ -11,7 +11,7 @@ from controller.comparison.jobs import Job
 from controller.placement.registry import SolverOptions
 from controller.results.records import Record, Result
 from topologies.errors import InputError
-from topologies.schema import Scenario
+from topologies.scenario.schema import Scenario
 
 MANIFEST_FILE = "comparison.json"
 _MOST_DIFFERENCES_SHOWN = 3

@@ -5,7 +5,7 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import Protocol
 
-from controller.comparison.executor import Ended, Executor
+from controller.comparison.execution.executor import Ended, Executor
 from controller.comparison.folder import Folder
 from controller.comparison.jobs import EmulateTask, Failure, Job, PlanTask
 from controller.placement.registry import run_options

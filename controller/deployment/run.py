@@ -5,20 +5,20 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NoReturn, Self
 
-from controller.deployment.doubts import doubt
 from controller.deployment.observer import Observer
+from controller.deployment.slot_records import measured_slot
 from controller.deployment.specs import deployment_spec, topology_spec
-from controller.deployment.summaries import measured_slot
+from controller.deployment.validity import doubt
 from controller.placement.plan import Plan
+from controller.plan_source import Options
 from controller.results.records import SlotRecord
 from controller.slots import SlotOutcome
-from controller.sources import Options
 from emulation.dilation import DilationChooser
 from emulation.observations import Event, Transition
 from emulation.testbed import Measurement, Testbed
 from topologies.network import Network
 from topologies.notices import notice
-from topologies.schema import Scenario
+from topologies.scenario.schema import Scenario
 
 _MOST_RETRIES = 4
 _IDLE_S = 1.0

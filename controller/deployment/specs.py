@@ -16,7 +16,7 @@ from emulation.spec import (
     Topology,
 )
 from topologies.network import Network
-from topologies.schema import Scenario
+from topologies.scenario.schema import Scenario
 
 BYTES_PER_MBIT = 125_000
 

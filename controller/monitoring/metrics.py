@@ -7,14 +7,14 @@ from prometheus_client import CollectorRegistry
 
 from controller.deployment.observer import Observer
 from controller.deployment.specs import BYTES_PER_MBIT
+from controller.monitoring.counters import Totals
 from controller.monitoring.gauges import Gauges
-from controller.monitoring.totals import Totals
 from controller.results.records import EmulationRecord, SlotRecord
 from controller.results.verdict import users_over_budget
 from controller.slots import SlotOutcome
 from emulation.observations import Event, Frames, Usage, VnfDied
 from emulation.testbed import Testbed
-from topologies.schema import Scenario
+from topologies.scenario.schema import Scenario
 
 
 class Metrics(Observer):

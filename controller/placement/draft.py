@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from controller.placement.ledger import Ledger
+from controller.placement.allocation.first_fit import draft_on, seat_at_home
+from controller.placement.allocation.requests import requests_of
+from controller.placement.allocation.state import Ledger
 from controller.placement.plan import Plan, Rejection
-from controller.placement.requests import requests_of
-from controller.placement.search import draft_on, seat_at_home
 from topologies.network import Network
 from topologies.workload import Demand, User
 

@@ -9,7 +9,7 @@ from itertools import pairwise
 from controller.placement.formulas import drain_ms, instance_capacity_mbps
 from controller.placement.plan import Assignment, Plan
 from topologies.network import Hop, Network
-from topologies.radio import air_delay_ms
+from topologies.radio.coverage import air_delay_ms
 from topologies.workload import Demand
 
 

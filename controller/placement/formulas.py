@@ -2,7 +2,7 @@
 
 import math
 
-from topologies.schema import Scenario
+from topologies.scenario.schema import Scenario
 
 ROUNDING = 1 + 1e-9
 

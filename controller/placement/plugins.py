@@ -16,7 +16,7 @@ from controller.placement.plan import Plan
 from controller.placement.registry import Algorithm
 from topologies.errors import InputError, suggest
 from topologies.network import Network
-from topologies.validation import explain
+from topologies.scenario.validation import explain
 from topologies.workload import Demand
 
 _PLAN = TypeAdapter(Plan)

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 ENTRY_POINT_GROUP = "mecbed.algorithms"
 
 # A heuristic's module has `place`; a MILP's has `build(options)`, which returns its `place`.
-_HEURISTICS = {name: f"controller.placement.{name}" for name in ("migh", "steady")}
+_HEURISTICS = {name: f"controller.placement.{name}.planner" for name in ("migh", "steady")}
 _MILPS = {name: f"controller.placement.{name}" for name in ("costm", "linkm", "migm")}
 _MODULES = _HEURISTICS | _MILPS
 

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from controller.comparison import tables
+from controller.comparison.analysis import tables
+from controller.comparison.analysis.summary import Comparison
 from controller.comparison.manifest import Manifest
-from controller.comparison.summary import Comparison
 from controller.reporting.figures.catalogue import FIGURE_FILES
 from controller.reporting.html.comparison import write_comparison_report
 from controller.results.writing import REPORT_FILE, unwritable, write_atomically

@@ -18,11 +18,11 @@ from controller.results.records import (
 from controller.results.writing import RESULT_FILE
 from controller.slots import SlotOutcome
 from topologies.errors import InputError, suggest
-from topologies.limits import MOST_RESULT_MEGABYTES
+from topologies.formats.encoding import read_text
 from topologies.network import networks
 from topologies.notices import notice
-from topologies.text import read_text
-from topologies.validation import explain
+from topologies.scenario.limits import MOST_RESULT_MEGABYTES
+from topologies.scenario.validation import explain
 from topologies.wording import listed
 from topologies.workload import Demand, User, arrival_id
 

@@ -15,8 +15,8 @@ from controller.results.records import (
 )
 from controller.slots import SlotOutcome
 from controller.version import installed_version
-from topologies.collector import rare_collections
-from topologies.schema import Scenario
+from topologies.gc_tuning import rare_collections
+from topologies.scenario.schema import Scenario
 
 _DISTRIBUTIONS = ("mecbed", "networkx", "numpy", "pydantic", "mininet", "pulp", "highspy")
 

@@ -8,8 +8,8 @@ from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from topologies.quantities import Position, is_absent
-from topologies.schema import Scenario
+from topologies.scenario.field_types import Position, is_absent
+from topologies.scenario.schema import Scenario
 
 RESULT_VERSION = 1
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from controller.results.records import Result, SlotRecord, UserRecord
-from topologies.schema import Scenario
+from topologies.scenario.schema import Scenario
 
 
 @dataclass(frozen=True)

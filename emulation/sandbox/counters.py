@@ -5,9 +5,9 @@ import time
 from pathlib import Path
 
 from emulation.observations import Usage
-from emulation.sandbox.fleet import Fleet
-from emulation.sandbox.limits import CpuLimits
-from emulation.sandbox.network import Network
+from emulation.sandbox.cpu_limits import CpuLimits
+from emulation.sandbox.network.shaped_network import Network
+from emulation.sandbox.vnf_manager import Fleet
 
 
 class Counters:

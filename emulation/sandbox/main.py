@@ -9,12 +9,13 @@ import sys
 import threading
 from typing import NoReturn
 
-from emulation import requests
+from emulation import sandbox_messages as requests
 from emulation.channel import Channel
 from emulation.errors import EmulationError
-from emulation.sandbox import steady, transition
-from emulation.sandbox.limits import CpuLimits
-from emulation.sandbox.rig import Rig
+from emulation.sandbox import measurement as steady
+from emulation.sandbox import transition
+from emulation.sandbox.cpu_limits import CpuLimits
+from emulation.sandbox.runtime import Rig
 
 
 def _exit(limits: CpuLimits) -> NoReturn:

@@ -6,12 +6,12 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from emulation.observations import SIGN_OF_LIFE, Transfer, Transition
-from emulation.requests import Apply
 from emulation.sandbox.faults import Faults, faults_between, outage
-from emulation.sandbox.moves import Move, copy_ns, holdings, moves_between, ns_per_byte
-from emulation.sandbox.rig import Rig
+from emulation.sandbox.runtime import Rig
+from emulation.sandbox.state_transfers import Move, copy_ns, holdings, moves_between, ns_per_byte
+from emulation.sandbox_messages import Apply
 from emulation.spec import Deployment
-from emulation.workers import orders
+from emulation.workers import messages as orders
 
 _COPIES = 3
 _REACTION_FRAMES = 2

@@ -7,8 +7,8 @@ first packets at once, so their time on the wire has to be waited out here.
 
 import socket
 
-from emulation.workers.loop import Loop, take_priority
-from emulation.workers.orders import Cut, Wire
+from emulation.workers.event_loop import Loop, take_priority
+from emulation.workers.messages import Cut, Wire
 from emulation.workers.sockets import listen
 
 _ETH_P_IP = 0x0800

@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator
 from time import monotonic_ns
 from typing import Generic, TypeVar
 
-from emulation.workers.loop import Loop
-from emulation.workers.orders import Arrived, Keep, Release, Report
+from emulation.workers.event_loop import Loop
+from emulation.workers.messages import Arrived, Keep, Release, Report
 from emulation.workers.sockets import Port
-from emulation.workers.state import Incoming, UserState, owner
+from emulation.workers.user_state import Incoming, UserState, owner
 
 Job = TypeVar("Job")
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from time import monotonic_ns, time_ns
 
 from emulation.packets import Address
-from emulation.workers.loop import Loop
+from emulation.workers.event_loop import Loop
 
 _SO_SNDBUFFORCE, _SO_RCVBUFFORCE, _SO_TIMESTAMPNS = 32, 33, 35
 _IP_MTU_DISCOVER, _IP_PMTUDISC_DONT = 10, 0

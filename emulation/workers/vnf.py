@@ -11,9 +11,9 @@ from typing import NamedTuple
 from zlib import crc32
 
 from emulation import packets
-from emulation.workers.loop import Loop
+from emulation.workers.event_loop import Loop
+from emulation.workers.messages import Forget, Freeze, Inspect, Keep, Pace, Release, Serve
 from emulation.workers.migration import StateStore
-from emulation.workers.orders import Forget, Freeze, Inspect, Keep, Pace, Release, Serve
 from emulation.workers.sockets import Buffers, Port
 
 _WORK_SLICE_BYTES = 16384

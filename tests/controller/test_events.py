@@ -7,10 +7,10 @@ import pytest
 from pydantic import ValidationError
 
 from controller import api
-from controller.deployment import means
+from controller.deployment import preflight as means
 from controller.placement.registry import SolverOptions, algorithm_names
-from controller.sources import planned
-from emulation import means as machine
+from controller.plan_source import planned
+from emulation.host import resources as machine
 from emulation.sandbox.faults import outage
 from tests.builders import ctl, line_scenario, user
 from tests.live import deploying, write_scenario

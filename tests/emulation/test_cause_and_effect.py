@@ -13,7 +13,16 @@ from emulation.observations import Frames
 from emulation.spec import Deployment, FlowSpec, LinkSpec, NodeSpec, StageSpec, Topology
 from emulation.testbed import Testbed
 from tests.conftest import unavailable
-from tests.emulation.rigs import DILATION, deployment, flow, inside, line, outside_pid, p50, vnf
+from tests.emulation.deployments import (
+    DILATION,
+    deployment,
+    flow,
+    inside,
+    line,
+    outside_pid,
+    p50,
+    vnf,
+)
 
 pytestmark = pytest.mark.emulated
 

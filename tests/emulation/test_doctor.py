@@ -8,12 +8,13 @@ import sys
 
 import pytest
 
-from emulation import doctor, sealing
-from emulation.cgroups import find_hierarchy
+from emulation import doctor
 from emulation.errors import EmulationError
+from emulation.host import unshare as sealing
+from emulation.host.cgroups import find_hierarchy
 from emulation.testbed import Testbed
 from tests.builders import ROOT, ctl
-from tests.emulation.rigs import line
+from tests.emulation.deployments import line
 
 CTL = [sys.executable, "-m", "controller"]
 

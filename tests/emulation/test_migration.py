@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 
 from emulation.testbed import Testbed
-from emulation.workers.state import Incoming, UserState
-from tests.emulation.rigs import DILATION, deployment, flow, line, vnf
+from emulation.workers.user_state import Incoming, UserState
+from tests.emulation.deployments import DILATION, deployment, flow, line, vnf
 
 emulated = pytest.mark.emulated
 MEGABYTE = 1_000_000

@@ -6,12 +6,13 @@ from unittest.mock import Mock
 
 import pytest
 
-from emulation import cgroups
-from emulation.cores import LARGEST_SHARE, core_share
-from emulation.requests import Build
-from emulation.sandbox import rig, traffic
-from emulation.workers.orders import Arrived
-from tests.emulation.rigs import deployment, flow, line, vnf
+from emulation.host import cgroups
+from emulation.host.cpu_share import LARGEST_SHARE, core_share
+from emulation.sandbox import runtime as rig
+from emulation.sandbox import traffic_runs as traffic
+from emulation.sandbox_messages import Build
+from emulation.workers.messages import Arrived
+from tests.emulation.deployments import deployment, flow, line, vnf
 
 
 @pytest.mark.parametrize(("cores", "halvings"), [(10, 0), (11, 1), (48, 3)])

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from emulation import packets
 from emulation.fidelity import judge
 from emulation.replay import replay
-from tests.emulation.rigs import deployment, flow, line, vnf
+from tests.emulation.deployments import deployment, flow, line, vnf
 
 
 def test_a_lone_packet_is_stored_and_forwarded_on_each_link():

@@ -5,8 +5,8 @@ import networkx as nx
 import pytest
 
 from tests.builders import gnb, line_scenario, link
-from topologies.loader import load_scenario
 from topologies.network import Network
+from topologies.scenario.loader import load_scenario
 
 
 def mesh(*edges):

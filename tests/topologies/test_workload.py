@@ -2,7 +2,7 @@ import math
 from itertools import pairwise
 
 from tests.builders import line_scenario, user
-from topologies.loader import load_scenario
+from topologies.scenario.loader import load_scenario
 from topologies.workload import User, demands
 
 PAPER = load_scenario("paper")

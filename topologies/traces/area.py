@@ -6,7 +6,7 @@ from itertools import product
 from typing import Self
 
 from topologies.geography import Projection
-from topologies.schema import Scenario
+from topologies.scenario.schema import Scenario
 from topologies.traces.tracks import Point, SampleError, Tracks
 
 _MARGIN_M = 1000

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from itertools import cycle, groupby
 from pathlib import Path
 
-from topologies import limits
 from topologies.errors import InputError
 from topologies.notices import notice
-from topologies.schema import Scenario
+from topologies.scenario import limits
+from topologies.scenario.schema import Scenario
 from topologies.traces.area import network_area, placement
-from topologies.traces.reading import read_tracks
-from topologies.traces.section import Stay, TraceSample
+from topologies.traces.reader import read_tracks
+from topologies.traces.schema import Stay, TraceSample
 from topologies.traces.tracks import SECOND, Point, SampleError, Track, Tracks, check_user_slots
 
 _SHORTEST_SLOT_S = 0.001

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from datetime import date
 
-from topologies.traces.section import DateOrder
+from topologies.traces.schema import DateOrder
 from topologies.traces.tracks import SECOND, SampleError
 
 _DAY = 86_400 * SECOND

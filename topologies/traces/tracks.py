@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from topologies import limits
-from topologies.traces.section import Coordinates
+from topologies.scenario import limits
+from topologies.traces.schema import Coordinates
 
 # Times are whole microseconds, so that 3 x 0.1 s meets the sample at 0.3 s.
 SECOND = 1_000_000

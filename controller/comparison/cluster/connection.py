@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from distributed import Client
 
 from controller.comparison.cluster.address import ClusterError
-from controller.comparison.cluster.identity import identity
+from controller.comparison.cluster.fingerprint import identity
 
 RESOURCE = "emulation"
 _CONNECT_S = 10

@@ -12,9 +12,9 @@ from distributed import KilledWorker
 
 from controller.comparison.cluster.address import ClusterError
 from controller.comparison.cluster.connection import RESOURCE, Connection
-from controller.comparison.cluster.remote import work
-from controller.comparison.cluster.shipping import packed
-from controller.comparison.executor import Ended, SlotDone
+from controller.comparison.cluster.dask_worker import work
+from controller.comparison.cluster.plugin_upload import packed
+from controller.comparison.execution.executor import Ended, SlotDone
 from controller.comparison.jobs import BuildTask, EmulateTask, Failure, Job, PlanTask
 
 _FIRST_WORKER_S = 5

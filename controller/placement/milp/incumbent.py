@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from controller.placement.checker import check, require_valid
 from controller.placement.formulas import within
-from controller.placement.milp.goals import Goal, measure
+from controller.placement.milp.objectives import Goal, measure
 from controller.placement.milp.problem import Problem
 from controller.placement.plan import Plan
 

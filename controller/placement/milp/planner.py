@@ -3,14 +3,14 @@
 import time
 from dataclasses import replace
 
-from controller.placement import migh
-from controller.placement.milp.descent import Descent
-from controller.placement.milp.goals import Goal
-from controller.placement.milp.menus import require_tractable
+from controller.placement.migh import planner as migh
+from controller.placement.milp.candidate_routes import require_tractable
+from controller.placement.milp.decoding.rejection_reasons import explain_rejections
+from controller.placement.milp.lexicographic import Descent
+from controller.placement.milp.objectives import Goal
 from controller.placement.milp.problem import Problem
-from controller.placement.milp.program import OutOfTimeError
-from controller.placement.milp.reasons import explain_rejections
-from controller.placement.milp.solvers import Solver
+from controller.placement.milp.solver.program import OutOfTimeError
+from controller.placement.milp.solver.pulp_backend import Solver
 from controller.placement.plan import Plan
 from controller.placement.registry import SolverOptions
 from topologies.network import Network

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from controller.placement.formulas import drain_ms
+from controller.placement.milp.formulation.instance_configs import Shapes
 from controller.placement.milp.routes import Crossings, Route
-from controller.placement.milp.shapes import Shapes
 from controller.placement.plan import Plan
 from topologies.network import Hop, Network
-from topologies.radio import Cell
+from topologies.radio.coverage import Cell
 from topologies.workload import Demand
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from controller.placement.formulas import within
-from controller.placement.milp.program import check_time
+from controller.placement.milp.solver.program import check_time
 from topologies.network import Hop, Network
 
 Crossings = frozenset[tuple[Hop, int]]

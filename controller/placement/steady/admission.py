@@ -4,9 +4,9 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 
-from controller.placement.bookings import Request
-from controller.placement.steady.outlook import Option, Outlook
-from controller.placement.steady.seating import Seating
+from controller.placement.allocation.embedding import Request
+from controller.placement.steady.embedder import Seating
+from controller.placement.steady.server_ranking import Option, Outlook
 
 # Each newcomer stands for one like it in each of this many coming slots.
 _RESERVED_SLOTS = 3

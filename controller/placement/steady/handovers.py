@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from controller.placement.bookings import Booking
-from controller.placement.ledger import Ledger
-from controller.placement.relief import free_prbs
-from controller.placement.steady.burden import Burden
-from topologies.radio import Cell
+from controller.placement.allocation.embedding import Booking
+from controller.placement.allocation.state import Ledger
+from controller.placement.migh.repair_operators import free_prbs
+from controller.placement.steady.link_contention import Burden
+from topologies.radio.coverage import Cell
 
 # These bounds count users, not seconds, so that a plan does not depend on the machine.
 _SHARERS_PER_SLOT = 8000

@@ -1,16 +1,16 @@
 """One slot: keep earlier users on their nodes, place the others, then lower the cost."""
 
-from controller.placement import migh
-from controller.placement.bookings import Request
-from controller.placement.ledger import Ledger
+from controller.placement.allocation.embedding import Request
+from controller.placement.allocation.requests import requests_of
+from controller.placement.allocation.state import Ledger
+from controller.placement.migh import planner as migh
 from controller.placement.plan import Plan, Rejection
-from controller.placement.requests import requests_of
 from controller.placement.steady.admission import Admission
-from controller.placement.steady.crowding import crowding_last, hungriest_last
-from controller.placement.steady.exchange import exchange
-from controller.placement.steady.keeping import keep
-from controller.placement.steady.outlook import Outlook
-from controller.placement.steady.seating import Seating
+from controller.placement.steady.admission_order import crowding_last, hungriest_last
+from controller.placement.steady.embedder import Seating
+from controller.placement.steady.existing_users import keep
+from controller.placement.steady.link_exchange import exchange
+from controller.placement.steady.server_ranking import Outlook
 from topologies.network import Network
 from topologies.workload import Demand
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from controller.comparison.metrics import Key
-from controller.comparison.summary import Comparison
-from controller.comparison.tidy import server_tiers
+from controller.comparison.analysis.metrics import Key
+from controller.comparison.analysis.summary import Comparison
+from controller.comparison.analysis.tidy_data import server_tiers
 
 FORMATS = ("png", "pdf")
 TITLES = {

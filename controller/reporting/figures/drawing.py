@@ -14,7 +14,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from controller.comparison.summary import Comparison
+from controller.comparison.analysis.summary import Comparison
 from controller.reporting.figures import style
 from controller.reporting.figures.catalogue import FORMATS, Chart, Lines, charts
 from controller.reporting.figures.panels import draw_panel

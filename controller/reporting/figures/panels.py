@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
-from controller.comparison.metrics import METRICS
-from controller.comparison.statistics import Estimate
-from controller.comparison.summary import Comparison
+from controller.comparison.analysis.confidence_intervals import Estimate
+from controller.comparison.analysis.metrics import METRICS
+from controller.comparison.analysis.summary import Comparison
 from controller.reporting.figures.catalogue import Bars, Lines, Panel, Sizes
 from controller.reporting.figures.style import Style
 

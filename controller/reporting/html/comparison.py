@@ -4,14 +4,14 @@ from base64 import b64encode
 from collections.abc import Mapping
 from pathlib import Path
 
+from controller.comparison.analysis.summary import Comparison
 from controller.comparison.jobs import Job
 from controller.comparison.manifest import Manifest
-from controller.comparison.summary import Comparison
-from controller.reporting.comparison import summary_basis, summary_tables
 from controller.reporting.html.page import render_page, write_page
-from controller.reporting.html.repeating import comparison_recipe
-from controller.reporting.measurements import verdict_statements
+from controller.reporting.html.reproduce import comparison_recipe
 from controller.reporting.statement import Statement
+from controller.reporting.terminal.comparison import summary_basis, summary_tables
+from controller.reporting.terminal.measurements import verdict_statements
 from controller.results.verdict import judge_run
 
 _CAPTIONS = {

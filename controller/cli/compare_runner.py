@@ -1,0 +1,163 @@
+"""`ctl compare` once its arguments are parsed: run what is missing, write, print."""
+
+import shlex
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from rich.console import Console
+
+from controller.cli.exits import ExitStatus, interrupt_on_termination
+from controller.cli.output import print_json
+from controller.comparison.analysis.summary import Comparison
+from controller.comparison.analysis.tables import summary_json
+from controller.comparison.cluster.address import check_address, require_dask
+from controller.comparison.execution.executor import Executor
+from controller.comparison.execution.local import LocalExecutor, default_workers
+from controller.comparison.folder import FAILURE_FILE, Folder
+from controller.comparison.jobs import Job, grid
+from controller.comparison.manifest import Manifest
+from controller.comparison.resume import claim
+from controller.comparison.runner import Outcomes, run_jobs
+from controller.placement.registry import SolverOptions, load_algorithm
+from controller.reporting.comparison_files import OUTPUT_FILES, write_outputs
+from controller.reporting.terminal.comparison import JobProgress, print_summary
+from controller.reporting.terminal.plans import make_console, print_line
+from controller.results.verdict import judge_run
+from controller.results.writing import fresh_folder
+from topologies.scenario.loader import load_scenario
+from topologies.wording import counted
+
+_STATUSES = {
+    "broken plan": ExitStatus.VERDICT,
+    "bad input": ExitStatus.BAD_INPUT,
+    "machine": ExitStatus.MACHINE,
+    "crash": ExitStatus.MACHINE,
+}
+_MOST_LINES_SHOWN = 4
+
+
+@dataclass(frozen=True)
+class Request:
+    source: str
+    algorithms: tuple[str, ...]
+    seeds: int
+    slots: int | None
+    solving: SolverOptions
+    jobs: int | None
+    scheduler: str | None
+    emulate: bool
+    folder: Path | None
+    force: bool
+    as_json: bool
+
+    def resuming(self, folder: Path) -> str:
+        """This command again, without --force, which would delete what is to be resumed."""
+        defaults = SolverOptions()
+        words = ["ctl", "compare", self.source, "--algos", ",".join(self.algorithms)]
+        for option, value, default in (
+            ("--seeds", self.seeds, None),
+            ("--slots", self.slots, None),
+            ("--time-limit", self.solving.time_limit_s, defaults.time_limit_s),
+            ("--solver", self.solving.solver, defaults.solver),
+            ("--jobs", self.jobs, None),
+            ("--scheduler", self.scheduler, None),
+        ):
+            words += [] if value == default else [option, str(value)]
+        return shlex.join([*words, *(["--emulate"] if self.emulate else []), "--out", str(folder)])
+
+
+def run_and_show(request: Request) -> ExitStatus:
+    scenario = load_scenario(request.source, request.slots)
+    for name in request.algorithms:
+        load_algorithm(name, request.solving)  # a missing solver is one error, not one per job
+    jobs = tuple(grid(request.algorithms, request.seeds))
+    asked = Manifest(scenario=scenario, options=request.solving, jobs=jobs)
+    interrupt_on_termination()
+    notices = make_console(stderr=True)
+    with _executor(request, notices) as executor:  # first, so --force deletes nothing in vain
+        return _compare(request, asked, executor, notices)
+
+
+def _executor(request: Request, notices: Console) -> AbstractContextManager[Executor]:
+    if request.scheduler is None:
+        return nullcontext(LocalExecutor(request.jobs or default_workers()))
+    check_address(request.scheduler)
+    require_dask()
+
+    from controller.comparison.cluster.executor import on_cluster
+
+    notice = partial(print_line, notices)
+    return on_cluster(request.scheduler, request.jobs, notice, emulate=request.emulate)
+
+
+def _compare(request: Request, asked: Manifest, executor: Executor, notices: Console) -> ExitStatus:
+    scenario, jobs = asked.scenario, asked.jobs
+    path = request.folder or fresh_folder("compare")
+    with claim(path, asked, OUTPUT_FILES, force=request.force) as folder:
+        try:
+            print_line(notices, f"Writing to {path}. If this is interrupted, resume with:")
+            print_line(notices, f"  {request.resuming(path)}")
+            with JobProgress(notices, scenario.workload.slots) as progress:
+                outcomes = run_jobs(folder, jobs, executor, progress, emulate=request.emulate)
+            _publish(folder, outcomes, jobs, notices, as_json=request.as_json)
+        except KeyboardInterrupt:
+            print_line(notices, "Stopped. Finished runs are kept; resume with:")
+            print_line(notices, f"  {request.resuming(path)}")
+            return ExitStatus.INTERRUPTED
+    statuses = _report_failures(folder, outcomes, notices)
+    if request.emulate:
+        statuses += _report_measurements(outcomes, jobs, notices)
+    if outcomes.failures or ExitStatus.MACHINE in statuses:
+        print_line(notices, "To try those again, and keep the rest:")
+        print_line(notices, f"  {request.resuming(path)}")
+    return max(statuses, default=ExitStatus.DONE)
+
+
+def _publish(
+    folder: Folder, outcomes: Outcomes, jobs: Sequence[Job], notices: Console, *, as_json: bool
+) -> None:
+    notice = partial(print_line, notices)
+    comparison = Comparison(outcomes.results.values()) if outcomes.results else None
+    summary = summary_json(folder.manifest, comparison, outcomes.failures)
+    if others := len(outcomes.results.keys() - set(jobs)):
+        notice(f"The summary includes {counted(others, 'other run')} from this folder.")
+    if comparison:
+        print_summary(notices if as_json else make_console(), comparison)
+        notice("Drawing the figures")
+    write_outputs(folder.path, folder.manifest, comparison, summary, notice)
+    if comparison:
+        notice(
+            f"Wrote report.html, summary.csv, data.csv, curves.csv and figures/ in {folder.path}"
+        )
+    if as_json:
+        print_json(summary)
+
+
+def _report_failures(folder: Folder, outcomes: Outcomes, notices: Console) -> list[ExitStatus]:
+    for job, failure in outcomes.failures.items():
+        lines = f"Error: {job}: {failure.message}".splitlines()
+        for line in lines[:_MOST_LINES_SHOWN]:
+            print_line(notices, line, "red")
+        if failure.details or len(lines) > _MOST_LINES_SHOWN:
+            print_line(notices, f"  See {folder.run_folder(job) / FAILURE_FILE}")
+    return [_STATUSES[failure.kind] for failure in outcomes.failures.values()]
+
+
+def _report_measurements(
+    outcomes: Outcomes, jobs: Sequence[Job], notices: Console
+) -> list[ExitStatus]:
+    statuses = []
+    for job in filter(outcomes.results.__contains__, jobs):
+        verdict = judge_run(outcomes.results[job])
+        if users := {user.id for _, user in verdict.over_budget}:
+            text = f"{job}: the measured p95 of {counted(len(users), 'user')} is over budget."
+            print_line(notices, text, "red")
+            statuses.append(ExitStatus.VERDICT)
+        if verdict.untrusted:
+            slots = counted(len(verdict.untrusted), "slot")
+            print_line(notices, f"{job}: {slots} untrusted. Stop other work on its machine.", "red")
+            statuses.append(ExitStatus.MACHINE)
+    return statuses

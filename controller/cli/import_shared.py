@@ -1,0 +1,81 @@
+"""The `ctl import` group, and what every command that writes a scenario shares."""
+
+import shlex
+import tempfile
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from topologies.errors import InputError
+
+if TYPE_CHECKING:
+    from topologies.scenario.schema import Scenario
+
+import_app = typer.Typer(
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    help="Write a scenario from your own cell sites or transport network.\n\n"
+    "Example: ctl import topology Abilene.graphml --out abilene.yaml",
+)
+
+ScenarioOutOption = Annotated[
+    Path, typer.Option("--out", metavar="SCENARIO", help="The YAML file to write.")
+]
+ReplaceOption = Annotated[bool, typer.Option("--force", help="Replace the scenario if it exists.")]
+
+
+def write_scenario(
+    out: Path,
+    build: Callable[[], tuple["Scenario", Sequence[str]]],
+    *,
+    force: bool,
+    inputs: Sequence[Path] = (),
+    remarks: Mapping[str, str] | None = None,
+) -> None:
+    """Checks `out`, and only then calls `build` for the scenario and the notes about it.
+
+    The notes are printed and head the file. Not even `force` replaces one of `inputs`.
+    """
+    from controller.reporting.terminal.plans import make_console, print_line
+    from controller.results.writing import write_atomically
+    from topologies.scenario.loader import bundled_names
+    from topologies.scenario.writer import scenario_yaml
+
+    _check_target(out, force, inputs)
+    scenario, notes = build()
+    try:
+        write_atomically(out.resolve(), scenario_yaml(scenario, notes, remarks))
+    except OSError as error:
+        raise _unwritable(out, error) from error
+    console = make_console(stderr=False)
+    for note in notes:
+        print_line(console, note)
+    name = str(out)
+    if name in bundled_names() or name.startswith("-"):
+        name = f"./{name}"
+    print_line(console, f"Wrote {out}. Next: ctl plan {shlex.quote(name)}")
+
+
+def _check_target(out: Path, force: bool, inputs: Sequence[Path]) -> None:
+    try:
+        if out.exists():
+            if not out.is_file():
+                fix = "Name a file, such as scenario.yaml."
+                raise InputError("this is a folder or a device", fix, str(out))
+            if any(given.exists() and out.samefile(given) for given in inputs):
+                fix = "Give --out another name."
+                raise InputError("this is the file being imported", fix, str(out))
+            if not force:
+                fix = "Choose another name, or add --force to replace it."
+                raise InputError("the file exists", fix, str(out))
+        out.parent.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=out.parent).close()
+    except OSError as error:
+        raise _unwritable(out, error) from error
+
+
+def _unwritable(out: Path, error: OSError) -> InputError:
+    fix = "Name a file in a folder that you can write to."
+    return InputError(f"cannot write it ({error.strerror})", fix, str(out))

@@ -1,0 +1,1 @@
+"""Turns finished runs into metrics, means with confidence intervals, and tables."""

@@ -1,0 +1,95 @@
+"""Finished runs, summarised across seeds: over the whole run, and slot by slot."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from statistics import fmean
+
+from controller.comparison.analysis.confidence_intervals import Estimate, estimate
+from controller.comparison.analysis.metrics import METRICS, Key
+from controller.comparison.analysis.tidy_data import Observation, observe
+from controller.results.records import Result
+from controller.results.verdict import judge_run
+
+
+class Comparison:
+    """Takes one or more runs of the same scenario. Algorithms keep the order they come in."""
+
+    def __init__(self, results: Iterable[Result]) -> None:
+        self.results = tuple(results)
+        self.scenario = self.results[0].scenario
+        self.slots = range(1, len(self.results[0].slots) + 1)
+        self.seeds: dict[str, list[int]] = {}
+        for result in self.results:
+            self.seeds.setdefault(result.algorithm, []).append(result.seed)
+        self.algorithms = tuple(self.seeds)
+        self.observations = tuple(observe(self.results))
+        self._runs: dict[tuple[str, Key], dict[int, list[Observation]]] = {}
+        for o in self.observations:
+            self._runs.setdefault((o.algorithm, o.key), {}).setdefault(o.seed, []).append(o)
+        order = list(METRICS)
+        found = dict.fromkeys(key for _, key in self._runs)
+        self.keys = tuple(sorted(found, key=lambda key: order.index(key.metric)))
+
+    def by_seed(self, algorithm: str, key: Key) -> dict[int, float]:
+        """Each run's slots as one value, by the metric's rule. Runs without one are left out."""
+        runs = self._runs.get((algorithm, key), {})
+        return {seed: _over_slots(key, run) for seed, run in runs.items()}
+
+    def overall(self, algorithm: str, key: Key) -> Estimate | None:
+        values = list(self.by_seed(algorithm, key).values())
+        return estimate(values) if values else None
+
+    def curve(self, algorithm: str, key: Key, *, cumulative: bool = False) -> dict[int, Estimate]:
+        """By slot. Each run is accumulated by itself, so the interval is that of the totals."""
+        values = defaultdict(list)
+        for run in self._runs.get((algorithm, key), {}).values():
+            total = 0.0
+            for observation in run:
+                total += observation.value
+                values[observation.slot].append(total if cumulative else observation.value)
+        return {slot: estimate(values[slot]) for slot in sorted(values)}
+
+    def growing_users(self) -> list[int] | None:
+        """The users in each slot, if that count can stand for the slot: it rises in all runs."""
+        counts = {tuple(len(s.users) + len(s.rejected) for s in r.slots) for r in self.results}
+        first = counts.pop()
+        return list(first) if not counts and all(a < b for a, b in pairwise(first)) else None
+
+    def caveats(self) -> list[str]:
+        """What a reader must know before quoting a mean."""
+        notes = self.seed_caveats()
+        if len({tuple(result.versions.items()) for result in self.results}) > 1:
+            notes.append("The runs were made with different software versions or systems.")
+        for name in self.algorithms:
+            slots = [s for r in self.results if r.algorithm == name for s in r.slots]
+            if 0 < (unknown := sum(slot.gap is None for slot in slots)) < len(slots):
+                notes.append(f"{name}: {unknown} of {len(slots)} slots have no gap to average.")
+        return notes + self.measurement_caveats()
+
+    def seed_caveats(self) -> list[str]:
+        alike = len({frozenset(seeds) for seeds in self.seeds.values()}) == 1
+        return [] if alike else ["The algorithms have different seeds, so their workloads differ."]
+
+    def measurement_caveats(self) -> list[str]:
+        verdicts = [judge_run(result) for result in self.results]
+        emulated = sum(bool(verdict.trusted or verdict.untrusted) for verdict in verdicts)
+        notes = []
+        if 0 < emulated < len(verdicts):
+            notes.append(f"Only {emulated} of {len(verdicts)} runs are emulated.")
+        if untrusted := sum(len(verdict.untrusted) for verdict in verdicts):
+            slots = untrusted + sum(len(verdict.trusted) for verdict in verdicts)
+            notes.append(f"Measured means leave out {untrusted} of {slots} slots as untrusted.")
+        return notes
+
+
+def _over_slots(key: Key, run: Sequence[Observation]) -> float:
+    values = [observation.value for observation in run]
+    match METRICS[key.metric].over_slots:
+        case "sum":
+            return math.fsum(values)
+        case "max":
+            return max(values)
+        case "mean":
+            return fmean(values, [observation.weight for observation in run])

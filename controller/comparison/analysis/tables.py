@@ -1,0 +1,77 @@
+"""A comparison's tables, as CSV and JSON."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+
+from controller.comparison.analysis.confidence_intervals import CONFIDENCE, Estimate
+from controller.comparison.analysis.metrics import METRICS, Key
+from controller.comparison.analysis.summary import Comparison
+from controller.comparison.jobs import Failure, Job
+from controller.comparison.manifest import Manifest
+from controller.results.tables import csv_text
+
+_KEY_COLUMNS = (*Key._fields, "unit")
+_ESTIMATE_COLUMNS = ("seeds", "mean", "ci95_low", "ci95_high")
+
+
+def data_csv(comparison: Comparison) -> str:
+    run = ("algorithm", "seed", "slot", "users")
+    rows = (
+        {name: getattr(o, name) for name in (*run, "value", "weight")} | _key_cells(o.key)
+        for o in comparison.observations
+    )
+    return csv_text((*run, *_KEY_COLUMNS, "value", "weight"), rows)
+
+
+def curves_csv(comparison: Comparison) -> str:
+    rows = (
+        {"algorithm": algorithm, "slot": slot, **_key_cells(key), **_estimate_cells(value)}
+        for algorithm in comparison.algorithms
+        for key in comparison.keys
+        for slot, value in comparison.curve(algorithm, key).items()
+    )
+    return csv_text(("algorithm", "slot", *_KEY_COLUMNS, *_ESTIMATE_COLUMNS), rows)
+
+
+def summary_csv(comparison: Comparison) -> str:
+    columns = ("algorithm", *_KEY_COLUMNS, "over_slots", *_ESTIMATE_COLUMNS)
+    return csv_text(columns, _summary_rows(comparison))
+
+
+def summary_json(
+    manifest: Manifest, comparison: Comparison | None, failures: Mapping[Job, Failure]
+) -> str:
+    """`comparison` is None when no job has finished."""
+    finished = [Job(r.algorithm, r.seed) for r in comparison.results] if comparison else []
+    document = {
+        "version": 1,
+        "scenario": manifest.scenario.model_dump(mode="json"),
+        "options": asdict(manifest.options),
+        "confidence": CONFIDENCE,
+        "runs": [asdict(job) | {"folder": f"runs/{job.name}"} for job in finished],
+        "failures": [
+            asdict(job) | {"kind": failure.kind, "message": failure.message}
+            for job, failure in failures.items()
+        ],
+        "caveats": comparison.caveats() if comparison else [],
+        "summary": list(_summary_rows(comparison)) if comparison else [],
+    }
+    return json.dumps(document, indent=1, ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def _summary_rows(comparison: Comparison) -> Iterator[dict[str, object]]:
+    for algorithm in comparison.algorithms:
+        for key in comparison.keys:
+            if value := comparison.overall(algorithm, key):
+                rule = {"over_slots": METRICS[key.metric].over_slots}
+                yield {"algorithm": algorithm, **_key_cells(key), **rule, **_estimate_cells(value)}
+
+
+def _key_cells(key: Key) -> dict[str, object]:
+    return {**key._asdict(), "unit": METRICS[key.metric].unit}
+
+
+def _estimate_cells(value: Estimate) -> dict[str, object]:
+    cells = value.seeds, value.mean, value.low, value.high
+    return dict(zip(_ESTIMATE_COLUMNS, cells, strict=True))

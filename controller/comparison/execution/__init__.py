@@ -1,0 +1,1 @@
+"""Runs a comparison's jobs as processes on this machine."""

@@ -1,0 +1,149 @@
+"""From the emulator's frames and counters to a slot's record."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+
+import numpy as np
+
+from controller.deployment.specs import BYTES_PER_MBIT
+from controller.deployment.validity import distrust, doubt
+from controller.results.recording import record_slot
+from controller.results.records import (
+    EmulationRecord,
+    LinkUseRecord,
+    MeasuredRecord,
+    MigrationRecord,
+    NodeUseRecord,
+    OutageRecord,
+    RetryRecord,
+    ServiceRecord,
+    SlotRecord,
+    TransitionRecord,
+)
+from controller.slots import SlotOutcome
+from emulation.observations import Facts, Transfer, Transition, Usage
+from emulation.testbed import Measurement
+
+
+def measured_slot(
+    outcome: SlotOutcome, facts: Facts, transition: Transition | None, tries: Sequence[Measurement]
+) -> SlotRecord:
+    """The last of `tries` gives the figures; those before it are recorded as retries.
+
+    A slot that is only measured once more has no `transition`.
+    """
+    *failed, final = tries
+    delays_ms, usage = final.window.delays_ms, final.window.usage
+    gone = [move for move in outcome.evaluation.moves if transition and move.state_lost]
+    transition = transition or Transition()
+    moved = [t for t in transition.transfers if t.source != t.target]
+    on_node = [t for t in transition.transfers if t.source == t.target]
+    emulation = EmulationRecord(
+        dilation=final.dilation,
+        cpu_limit=facts.cpu_limit,
+        propagation=facts.propagation,
+        kept_awake=facts.kept_awake,
+        trusted=final.trusted,
+        distrust=distrust(final),
+        median_error=final.fidelity.median_error,
+        p95_error=final.fidelity.p95_error,
+        retries=tuple(_retry(outcome, measurement) for measurement in failed),
+        migrations=(*map(_migration, moved), *(MigrationRecord(**asdict(move)) for move in gone)),
+        outages=tuple(
+            OutageRecord(**asdict(outage))
+            for outage in transition.outages
+            if outage.user in outcome.demand.user_by_id
+        ),
+        transition=TransitionRecord(
+            frames=transition.frames,
+            lost=transition.lost,
+            max_ms=transition.max_ms,
+            instance_changes=tuple(map(_migration, on_node)),
+        ),
+        services=_services(outcome, final),
+        links=_links(outcome, usage),
+        nodes=_nodes(outcome, usage),
+    )
+    measured = {user: _measured(delays_ms[user], final.expected_ms[user]) for user in delays_ms}
+    return record_slot(outcome, measured, emulation)
+
+
+def _measured(delays_ms: Sequence[float | None], expected_ms: Sequence[float]) -> MeasuredRecord:
+    arrived = [delay for delay in delays_ms if delay is not None]
+    p50, p95, worst = map(float, np.percentile(arrived, [50, 95, 100])) if arrived else [None] * 3
+    return MeasuredRecord(
+        frames=len(delays_ms),
+        lost=len(delays_ms) - len(arrived),
+        p50_ms=p50,
+        p95_ms=p95,
+        max_ms=worst,
+        expected_p50_ms=float(np.median(expected_ms)),
+    )
+
+
+def _services(outcome: SlotOutcome, measurement: Measurement) -> dict[str, ServiceRecord]:
+    users_of: dict[str, list[str]] = {}
+    for user in measurement.window.delays_ms:
+        users_of.setdefault(outcome.demand.user_by_id[user].service, []).append(user)
+    records = {}
+    for service, users in users_of.items():
+        frames = [(user, delay) for user in users for delay in measurement.window.delays_ms[user]]
+        pooled = _measured(
+            [delay for _, delay in frames],
+            [delay for user in users for delay in measurement.expected_ms[user]],
+        )
+        formulas = outcome.evaluation.users
+        ratios = [d / formulas[u].model_ms for u, d in frames if d and formulas[u].model_ms]
+        ratio = float(np.median(ratios)) if ratios else None
+        records[service] = ServiceRecord(**dict(pooled), measured_over_formula=ratio)
+    return records
+
+
+def _links(outcome: SlotOutcome, usage: Sequence[Usage]) -> tuple[LinkUseRecord, ...]:
+    span_s = sum(reading.span_s for reading in usage)
+    records = []
+    for hop, link in outcome.network.links.items() if span_s else ():
+        mbps = sum(reading.link_bytes[hop] for reading in usage) / BYTES_PER_MBIT / span_s
+        source, target = hop
+        use = mbps / link.rate_mbps
+        records.append(LinkUseRecord(source=source, target=target, mbps=mbps, utilization=use))
+    return tuple(records)
+
+
+def _nodes(outcome: SlotOutcome, usage: Sequence[Usage]) -> dict[str, NodeUseRecord]:
+    span_s = sum(reading.span_s for reading in usage)
+
+    def per_second(seconds: Iterable[float]) -> float:
+        return sum(seconds) / span_s
+
+    return {
+        node: NodeUseRecord(
+            cores=outcome.evaluation.node_cores.get(node, 0),
+            busy_cores=per_second(reading.cpu_s[node] for reading in usage),
+            throttled=per_second(reading.throttled_s[node] for reading in usage),
+        )
+        for node in (outcome.network.cores if span_s else ())
+    }
+
+
+def _migration(transfer: Transfer) -> MigrationRecord:
+    return MigrationRecord(
+        user=transfer.user,
+        stage=transfer.stage,
+        source=transfer.source,
+        target=transfer.target,
+        state_mbit=transfer.state_bytes / BYTES_PER_MBIT,
+        interruption_ms=transfer.interruption_ms,
+        repeated=transfer.repeated,
+        state_lost=transfer.interruption_ms is None,
+    )
+
+
+def _retry(outcome: SlotOutcome, measurement: Measurement) -> RetryRecord:
+    return RetryRecord(
+        dilation=measurement.dilation,
+        median_error=measurement.fidelity.median_error,
+        p95_error=measurement.fidelity.p95_error,
+        lost=measurement.fidelity.lost,
+        distrust=doubt(outcome, measurement),
+    )

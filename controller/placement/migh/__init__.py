@@ -1,0 +1,1 @@
+"""MigH, the paper's migration-aware heuristic (Algorithm 1), with repairs."""

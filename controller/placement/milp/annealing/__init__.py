@@ -1,0 +1,1 @@
+"""Simulated annealing, which finds plans with few moves for MigM."""

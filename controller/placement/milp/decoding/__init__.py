@@ -1,0 +1,1 @@
+"""Turns a MILP's solution into a plan."""

@@ -1,0 +1,1 @@
+"""The working MILP: its variables, constraints and cuts."""

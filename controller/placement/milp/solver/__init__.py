@@ -1,0 +1,1 @@
+"""Solves a mixed-integer program: branch and bound on HiGHS, or any solver of PuLP."""

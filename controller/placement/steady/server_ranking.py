@@ -1,0 +1,108 @@
+"""Ranks the servers for a user by cost and by the risk of having to leave them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.placement.allocation.embedding import Request
+from controller.placement.formulas import drain_ms, instance_capacity_mbps
+from controller.placement.plan import Plan
+from controller.placement.steady.candidate_servers import Servers
+from controller.placement.steady.load_forecast import Forecast, cores_per_user
+from controller.placement.steady.mobility_forecast import Drift, Point
+from topologies.network import Network
+from topologies.workload import Demand
+
+# Being late for certain weighs as much as this many times a user's cost at the dearest server.
+_RISK_WEIGHT = 20.0
+# What the forecast cannot know, as a part of the delay that it expects from load.
+_FORECAST_ERROR = 0.2
+_LOGISTIC_AS_NORMAL = 1.702
+# With more users to place, those of one gNB share a ranking, drawn from its site.
+_OWN_RANKINGS_UP_TO = 200
+_NEAREST = 3
+_NEAREST_IF_SHARED = 2
+# Being late in full instances only is mended with spare cores, if there are any.
+_FULL_INSTANCE_SHARE = 0.05
+# The near future counts more: it is surer, and the user or the run may not see the rest.
+_WEIGHTS_AHEAD = np.array([0.35, 0.3, 0.2, 0.1, 0.05])[:, None, None]
+
+
+class Option(NamedTuple):
+    """`score` is a slot's cost in full instances, plus the weighted risk."""
+
+    score: float
+    node: str
+
+
+class Outlook:
+    def __init__(self, network: Network, demand: Demand, previous: Plan, to_place: int) -> None:
+        self._network, self._demand = network, demand
+        self._is_shared = to_place > _OWN_RANKINGS_UP_TO
+        self._drift = Drift(network)
+        self.servers = Servers(network)
+        self.forecast = Forecast(network, demand, previous, self._drift, self.servers)
+        scenario = network.scenario
+        self.cores = {name: sum(cores_per_user(scenario, name)) for name in scenario.services}
+        """What one user of each service takes in full instances."""
+        self._rankings: dict[tuple[str, Point], dict[str, list[Option]]] = {}
+        self._cores = np.array(list(self.cores.values()))[:, None]
+        rates_mbps = np.array([[service.rate_mbps] for service in scenario.services.values()])
+        self._crossing_cost = rates_mbps * scenario.costs.link_mbps
+        dearest = self._cores * max(self.servers.price.values(), default=0) + self._crossing_cost
+        self._risk_cost = _RISK_WEIGHT * np.where(dearest > 0, dearest, 1)
+        self._allowed_ms = np.array([self._left_for_links_ms(name) for name in scenario.services])
+
+    def options(self, request: Request) -> list[Option]:
+        """Best first."""
+        gnb = request.cells[0].gnb
+        if self._is_shared:
+            start_m = self._drift.sites_m[gnb]
+        else:
+            start_m = self._demand.user_by_id[request.user].position_m
+        if (gnb, start_m) not in self._rankings:
+            self._rankings[gnb, start_m] = self._rank(gnb, start_m)
+        return self._rankings[gnb, start_m][request.service_name]
+
+    def _left_for_links_ms(self, name: str) -> tuple[float, float]:
+        """In the fastest instances, and in full ones."""
+        scenario = self._network.scenario
+        service = scenario.services[name]
+        fastest_ms = full_ms = 0.0
+        for stage, share in enumerate(cores_per_user(scenario, name)):
+            core_mbps = instance_capacity_mbps(scenario, name, stage, 1)
+            alone_ms = drain_ms(scenario.frame_ms, service.rate_mbps, core_mbps)
+            fastest_ms += alone_ms / scenario.compute.max_cores_per_instance
+            full_ms += alone_ms / share
+        left_ms = service.budget_ms - 2 * scenario.radio.tti_ms
+        return left_ms - fastest_ms, left_ms - full_ms
+
+    def _rank(self, gnb: str, start_m: Point) -> dict[str, list[Option]]:
+        nodes = self.servers.shortlist(gnb, _NEAREST_IF_SHARED if self._is_shared else _NEAREST)
+        if not nodes:
+            return {name: [] for name in self.cores}
+        ahead = self._drift.gnbs_ahead(start_m)
+        visited = np.unique(ahead)
+        # Axes: service, slots ahead, gNB, server.
+        samples = (ahead[:, :, None] == visited).sum(axis=1)[:, :, None]
+        chance = _WEIGHTS_AHEAD * samples / ahead.shape[1]
+        gnbs, trip = self._network.gnbs, self.forecast.trip
+        trips = np.array([x for i in visited.tolist() for n in nodes for x in trip(gnbs[i], n)])
+        trips = trips.reshape(len(visited), len(nodes), -1)
+        fixed_ms, per_user_ms, variance, crossings = trips.transpose(2, 0, 1)
+        users = self.forecast.users_ahead[:, None, None]
+        load_ms = users * per_user_ms
+        spread_ms = np.sqrt(users * variance + (_FORECAST_ERROR * load_ms) ** 2 + 1e-12)
+        excess = (fixed_ms + load_ms - self._allowed_ms.T[..., None, None, None]) / spread_ms
+        if_fastest, if_full = (1 + np.tanh(_LOGISTIC_AS_NORMAL / 2 * excess)) / 2
+        late = if_fastest + _FULL_INSTANCE_SHARE * (if_full - if_fastest)
+        scores = (
+            self._cores * np.array([self.servers.price[node] for node in nodes])
+            + self._crossing_cost * (chance * crossings).sum(axis=(0, 1))
+            + self._risk_cost * (chance * late).sum(axis=(1, 2))
+        )
+        # Rounded, so that the last bits of tanh, which differ by platform, break no tie.
+        return {
+            name: sorted(map(Option, row, nodes), key=lambda option: option.score)
+            for name, row in zip(self.cores, scores.round(6).tolist(), strict=True)
+        }

@@ -1,0 +1,46 @@
+"""Makes a report from what a folder holds."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from controller.comparison.analysis.summary import Comparison
+from controller.comparison.folder import Folder
+from controller.comparison.manifest import MANIFEST_FILE
+from controller.reporting.html.comparison import write_comparison_report
+from controller.reporting.html.run import write_run_report
+from controller.results.reading import read_result
+from controller.results.verification import verify
+from controller.results.writing import RESULT_FILE
+from topologies.errors import InputError
+from topologies.wording import counted
+
+_FIX = "Give a folder that `ctl deploy`, `ctl compare` or `ctl plan --out` wrote."
+
+
+def rebuild_report(folder: Path, notice: Callable[[str], None]) -> Path:
+    try:
+        names = {entry.name for entry in folder.iterdir()}
+    except OSError as error:
+        raise InputError(f"cannot open the folder ({error.strerror})", _FIX, str(folder)) from error
+    if MANIFEST_FILE in names:
+        return _comparison(folder, notice)
+    if RESULT_FILE not in names:
+        raise InputError(f"it holds no {RESULT_FILE} and no {MANIFEST_FILE}", _FIX, str(folder))
+    result = read_result(folder)
+    if problems := verify(result):
+        found = counted(len(problems), "problem")
+        notice(f"{RESULT_FILE} has {found}, and the report says so. `ctl verify` lists them.")
+    return write_run_report(result, folder, problems)
+
+
+def _comparison(path: Path, notice: Callable[[str], None]) -> Path:
+    folder = Folder.read(path)
+    if not (results := folder.results(notice)):
+        fix = "Resume it with `ctl compare --out DIR` and its other options."
+        raise InputError("the comparison has no finished run", fix, str(path))
+    from controller.reporting.figures.drawing import render  # a run's report needs no matplotlib
+
+    comparison = Comparison(results.values())
+    # Drawn anew: those in figures/ are older than the runs if an extension was interrupted.
+    pngs = {Path(name).stem: png for name, png in render(comparison, notice, ["png"])}
+    return write_comparison_report(comparison, folder.manifest, pngs, path)

@@ -1,0 +1,80 @@
+"""What a deployment is doing right now, and its notices, on standard error."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.live import Live
+from rich.text import Text
+
+from controller.deployment.observer import Observer
+from controller.reporting.terminal.plans import print_line
+from controller.slots import SlotOutcome
+from emulation.observations import Event, Frames, VnfDied
+from emulation.testbed import FRAMES, Testbed
+
+_BAR_WIDTH = 20
+
+
+class Progress(Observer):
+    """On a terminal, one line that is redrawn only when there is news: animation costs fidelity."""
+
+    def __init__(self, console: Console, slots: int) -> None:
+        self._console = console
+        self._slots = slots
+        self._live: Live | None = None
+        self._slot = self._activity = ""
+        self._frames = self._frames_due = 0
+
+    @contextmanager
+    def showing(self, activity: str) -> Iterator[None]:
+        """Nothing else may print within this block."""
+        if not self._console.is_terminal:
+            yield
+            return
+        live = Live(
+            Text(activity, "dim"),
+            console=self._console,
+            auto_refresh=False,
+            transient=True,
+            redirect_stdout=False,
+            redirect_stderr=False,
+        )
+        with live:
+            live.refresh()
+            self._live = live
+            try:
+                yield
+            finally:
+                self._live = None
+
+    def built(self, testbed: Testbed) -> None:
+        if testbed.facts.cpu_limit == "paced":
+            text = "No cgroup can be made here, so VNFs are paced but have no CPU ceiling."
+            print_line(self._console, text, "yellow")
+
+    def applying(self, outcome: SlotOutcome) -> None:
+        self._slot = f"Slot {outcome.demand.slot} of {self._slots}"
+        self._frames_due = FRAMES * len(outcome.plan.assignments)
+        self._draw(f"{self._slot}: applying the plan")
+
+    def measuring(self, dilation: float, retry: int) -> None:
+        again = " again" if retry else ""
+        self._activity, self._frames = f"measuring{again} at dilation {dilation:g}", 0
+        self._draw_bar()
+
+    def observed(self, event: Event) -> None:
+        if isinstance(event, Frames) and event.delays_ms:
+            self._frames += len(event.delays_ms)
+            self._draw_bar()
+        elif isinstance(event, VnfDied):
+            text = f"A VNF on {event.node} died. It restarts without its users' state."
+            print_line(self._console, text, "yellow")
+
+    def _draw_bar(self) -> None:
+        done = _BAR_WIDTH * self._frames // max(self._frames_due, 1)
+        self._draw(f"{self._slot}: {self._activity} [{'#' * done:{_BAR_WIDTH}}]")
+
+    def _draw(self, text: str) -> None:
+        if self._live:
+            self._live.update(Text(text, "dim"), refresh=True)

@@ -1,0 +1,1 @@
+"""The Linux host's side of emulation: namespaces, cgroups, CPUs and memory."""

@@ -1,0 +1,62 @@
+"""CPU ceilings: a cgroup per node, and in it one per VNF instance."""
+
+import itertools
+from collections.abc import Iterable
+
+from emulation.host import cgroups
+from emulation.host.cgroups import Cgroup
+from emulation.host.cpu_share import LARGEST_SHARE, core_share
+from emulation.observations import CpuLimit
+from emulation.spec import Deployment
+
+
+class CpuLimits:
+    """Where no cgroup may be made, `kind` is "paced" and no ceiling is set."""
+
+    def __init__(self) -> None:
+        hierarchy = cgroups.find_hierarchy()
+        self._cpus = cgroups.ceiling_cpus(hierarchy)
+        try:
+            self._top = cgroups.claim(hierarchy) if hierarchy else None
+        except OSError:
+            self._top = None
+        self.kind: CpuLimit = "paced"
+        if self._top:
+            self.kind = "cgroup-v1" if self._top.version == 1 else "cgroup-v2"
+        self.share = LARGEST_SHARE
+        self.nodes: dict[str, Cgroup] = {}
+        self.instances: dict[str, Cgroup] = {}
+        self._numbers = itertools.count()
+
+    def size_cores(self, deployment: Deployment) -> None:
+        share = core_share(deployment, self._cpus)
+        if share != self.share:
+            self.lift_all()  # v1 refuses a child above its parent
+            self.share = share
+
+    def confine(self, instance: str, node: str, pid: int) -> None:
+        if self._top:
+            if node not in self.nodes:
+                self.nodes[node] = self._top.child(f"node{len(self.nodes)}")
+            if instance not in self.instances:
+                self.instances[instance] = self.nodes[node].child(f"vnf{next(self._numbers)}")
+            self.instances[instance].add(pid)
+
+    def remove(self, instance: str) -> None:
+        if instance in self.instances:
+            self.instances.pop(instance).remove()
+
+    def enforce(self, deployment: Deployment) -> None:
+        wanted = [(self.instances.get(i.id), i.cores) for i in deployment.instances]
+        wanted += [(self.nodes.get(n.name), n.cores) for n in deployment.topology.nodes]
+        for group, cores in wanted:
+            if group:
+                group.limit(min(cores * self.share, self._cpus))
+
+    def lift(self, nodes: Iterable[str], instances: Iterable[str]) -> None:
+        for group in *map(self.nodes.get, nodes), *map(self.instances.get, instances):
+            if group:
+                group.limit(None)
+
+    def lift_all(self) -> None:
+        self.lift(list(self.nodes), list(self.instances))

@@ -1,0 +1,42 @@
+"""Keeps the CPUs from going to sleep while packets are timed.
+
+A sleeping CPU wakes late, by milliseconds if it is a virtual one whose host has lent it out.
+"""
+
+import contextlib
+import os
+import signal
+import subprocess
+from collections.abc import Iterator
+
+from emulation.host.cgroups import ceiling_cpus, find_hierarchy
+from emulation.sandbox.worker_process import worker_command
+
+_MOST_CPUS = 8
+
+
+def suits_machine() -> bool:
+    """The loops would eat up a CPU quota, and are too much to impose on a large server."""
+    cpus = len(os.sched_getaffinity(0))
+    return cpus <= min(_MOST_CPUS, ceiling_cpus(find_hierarchy()))
+
+
+class Vigil:
+    def __init__(self, wanted: bool | None) -> None:
+        """None leaves the choice to `suits_machine`."""
+        self.enabled = suits_machine() if wanted is None else wanted
+        if self.enabled:
+            self._spinner = subprocess.Popen(worker_command("idle_loop"), start_new_session=True)
+        self._signal(signal.SIGSTOP)
+
+    @contextlib.contextmanager
+    def kept(self) -> Iterator[None]:
+        self._signal(signal.SIGCONT)
+        try:
+            yield
+        finally:
+            self._signal(signal.SIGSTOP)
+
+    def _signal(self, number: signal.Signals) -> None:
+        if self.enabled:
+            os.killpg(self._spinner.pid, number)

@@ -1,0 +1,39 @@
+"""A steady-state measurement: every user sends, and nothing changes."""
+
+import math
+
+from emulation.observations import Frames, Usage, Window
+from emulation.sandbox.runtime import Rig
+from emulation.sandbox_messages import Measure
+from emulation.workers.messages import Delivered, Finished
+
+_READING_NS = 1_000_000_000
+
+
+def measure(rig: Rig, request: Measure) -> Window:
+    deployment, counted, traffic = rig.deployment, request.counted, rig.traffic
+    rig.dilate(request.dilation)
+    rig.limits.enforce(deployment)
+    rig.fleet.deaths.clear()
+    delays: dict[str, list[float | None]] = {
+        flow.user: [None] * len(counted) for flow in deployment.flows
+    }
+    frames = range(counted.stop + request.flight_frames)
+    flows = [(flow, frames) for flow in deployment.flows]
+    clock = traffic.start(flows, deployment.frame_ms, request.dilation, request.flight_frames)
+    readings = [*counted[:: math.ceil(_READING_NS / clock.period_ns)], counted.stop]
+    usage: list[Usage] = []
+    for _, report in traffic.reports([clock.frame_ns(frame) for frame in readings]):
+        fates: list[tuple[int, int, float | None]] = []
+        if isinstance(report, Delivered):
+            fates += ((user, frame, clock.model_ms(ns)) for user, frame, ns in report.frames)
+        elif isinstance(report, Finished):
+            fates += ((user, frame, None) for user, frame in report.lost)
+        else:
+            usage.append(rig.read_counters(steady=bool(usage)))
+        news = [(traffic.names[user], frame, ms) for user, frame, ms in fates if frame in counted]
+        for user, frame, delay_ms in news:
+            delays[user][frame - counted.start] = delay_ms
+        rig.notify(Frames(tuple((user, delay_ms) for user, _, delay_ms in news)))
+    rig.fleet.settle()
+    return Window(delays, tuple(usage[1:]), tuple(rig.fleet.deaths))

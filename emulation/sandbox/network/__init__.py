@@ -1,0 +1,1 @@
+"""The emulated network: Mininet hosts, shaped links and static routes."""

@@ -1,0 +1,132 @@
+"""The running VNF instances."""
+
+import contextlib
+import os
+import signal
+from collections.abc import Container, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+
+from emulation.errors import EmulationError
+from emulation.observations import SIGN_OF_LIFE, Listener, VnfDied
+from emulation.sandbox.cpu_limits import CpuLimits
+from emulation.sandbox.network.shaped_network import Network
+from emulation.sandbox.worker_process import Worker, WorkerLost
+from emulation.spec import InstanceSpec
+from emulation.workers.messages import Keep, Pace, Serve
+
+_PORTS = range(10_000, 32_768)  # below the ephemeral range, which the users' sockets take
+_WORK_PART = 0.8  # of its share; the rest is headroom, so that only a starved VNF is throttled
+_STARTS_AT_ONCE = 16
+_REVIVALS = 3
+
+
+@dataclass
+class Vnf:
+    spec: InstanceSpec
+    serve: Serve
+    worker: Worker | None = None
+    """None from its death until it is restarted."""
+    standing: dict[type, Pace | Keep] = field(default_factory=dict)
+    """The orders in force, which a restarted process gets again."""
+
+
+class Fleet:
+    def __init__(self, network: Network, limits: CpuLimits, notify: Listener) -> None:
+        self.vnfs: dict[str, Vnf] = {}
+        self.deaths: list[VnfDied] = []
+        self._network = network
+        self._limits = limits
+        self._notify = notify
+        self._free_ports = list(reversed(_PORTS))
+
+    def add(self, specs: Iterable[InstanceSpec]) -> None:
+        """Start the instances that are new, and note the new size of the others."""
+        for spec in specs:
+            if spec.id in self.vnfs:
+                self.vnfs[spec.id].spec = spec
+            else:
+                self.vnfs[spec.id] = Vnf(spec, Serve(self._free_ports.pop(), os.urandom(16)))
+        self.settle()
+
+    def remove(self, instances: Iterable[str]) -> None:
+        for instance in instances:
+            vnf = self.vnfs.pop(instance)
+            self._kill(vnf)
+            self._limits.remove(instance)
+            self._free_ports.append(vnf.serve.port)
+
+    def crash(self, nodes: Container[str]) -> None:
+        """Kill every VNF on these nodes at once, as a failing server would. `remove` them next."""
+        victims = [vnf for vnf in self.vnfs.values() if vnf.spec.node in nodes]
+        for vnf in victims:
+            if vnf.worker:
+                os.kill(vnf.worker.pid, signal.SIGKILL)
+        for vnf in victims:
+            self._kill(vnf)
+
+    def pace(self, dilation: float) -> None:
+        orders = {}
+        for instance, vnf in self.vnfs.items():
+            core_ns = vnf.spec.core_ms_per_byte * 1e6 * dilation
+            cpu_ns = core_ns * self._limits.share * _WORK_PART
+            orders[instance] = Pace(core_ns / vnf.spec.cores, cpu_ns)
+        self.order(orders)
+
+    def order(self, orders: Mapping[str, Pace | Keep]) -> None:
+        """Give each order that differs from the one in force, and wait until all are done."""
+        for instance, order in orders.items():
+            vnf = self.vnfs[instance]
+            if vnf.standing.get(type(order)) != order:
+                vnf.standing[type(order)] = order
+                self.tell(vnf, order)
+        self.settle()
+
+    def tell(self, vnf: Vnf, order: object) -> None:
+        if vnf.worker:
+            with self.watching(vnf):
+                vnf.worker.tell(order)
+
+    @contextlib.contextmanager
+    def watching(self, vnf: Vnf) -> Iterator[None]:
+        """Report a VNF that turns out dead or stuck, and carry on without it."""
+        try:
+            yield
+        except WorkerLost:
+            self._kill(vnf)
+            self.deaths.append(VnfDied(vnf.spec.id, vnf.spec.node))
+            self._notify(self.deaths[-1])
+
+    def settle(self) -> None:
+        """Return with every instance running and all its orders carried out."""
+        for _ in range(_REVIVALS + 1):
+            self._wait(self.vnfs.values())
+            missing = [vnf for vnf in self.vnfs.values() if not vnf.worker]
+            if not missing:
+                return
+            for first in range(0, len(missing), _STARTS_AT_ONCE):
+                self._start(missing[first : first + _STARTS_AT_ONCE])
+                self._notify(SIGN_OF_LIFE)  # thousands take minutes to start
+        raise EmulationError(f"A VNF on {missing[0].spec.node} keeps dying; is memory short?")
+
+    def _kill(self, vnf: Vnf) -> None:
+        self._limits.lift((), [vnf.spec.id])  # even dying takes CPU time
+        if vnf.worker:
+            vnf.worker.kill()
+        vnf.worker = None
+
+    def _start(self, vnfs: list[Vnf]) -> None:
+        for vnf in vnfs:
+            host = self._network.hosts[vnf.spec.node]
+            vnf.worker = Worker("vnf", host, f"port-{vnf.serve.port}")
+            for order in vnf.serve, *vnf.standing.values():
+                self.tell(vnf, order)
+        self._wait(vnfs)  # Python's start-up would take seconds out of a quota
+        for vnf in vnfs:
+            if vnf.worker:
+                self._limits.confine(vnf.spec.id, vnf.spec.node, vnf.worker.pid)
+
+    def _wait(self, vnfs: Iterable[Vnf]) -> None:
+        for vnf in vnfs:
+            if vnf.worker:
+                with self.watching(vnf):
+                    vnf.worker.wait()

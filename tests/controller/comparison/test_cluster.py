@@ -1,0 +1,216 @@
+"""`ctl compare --scheduler` on a real scheduler with two worker processes, all on loopback."""
+
+import json
+import os
+import shutil
+import signal
+import socket
+import sys
+from contextlib import ExitStack, closing
+from importlib.util import find_spec
+from types import SimpleNamespace
+
+import psutil
+import pytest
+
+from controller.comparison.cluster import host_lock as turns
+from controller.comparison.cluster.address import ClusterError, check_address, require_dask
+from controller.comparison.jobs import Job, PlanTask
+from controller.placement.registry import SolverOptions
+from controller.results.reading import read_result
+from tests.builders import ROOT, line_scenario, user
+from tests.conftest import unavailable
+from tests.controller.comparison.faulty_compare import comparing, gone
+from tests.live import eventually, write_scenario
+from topologies.errors import InputError
+from topologies.scenario.loader import load_scenario
+
+PACKAGES = "controller", "emulation", "topologies"
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+# The first job to plan its second slot says which process it is, and hangs.
+HANGS_ONCE = """
+import os, time
+from controller.placement.migh import planner as migh
+def place(network, demand, previous):
+    if demand.slot == 2:
+        try:
+            os.symlink(str(os.getpid()), {mark!r})
+            time.sleep(600)
+        except FileExistsError:
+            pass
+    return migh.place(network, demand, previous)
+"""
+# The machine's own locks would make this cluster wait for another one, such as a parallel test's.
+OWN_LOCKS = """
+import pathlib, sys
+if "distributed.cli.dask_worker" in sys.orig_argv:
+    from controller.comparison.cluster import host_lock as turns
+    turns._FOLDER = pathlib.Path(__file__).parent
+"""
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    if not find_spec("distributed"):
+        unavailable("the dask extra is not installed")
+    # A copy, because a source file saved during the tests would make it another mecbed.
+    root = tmp_path_factory.mktemp("cluster")
+    for package in PACKAGES:
+        shutil.copytree(ROOT / package, root / package)
+    runtime = tmp_path_factory.mktemp("runtime")
+    locks = tmp_path_factory.mktemp("locks")
+    (locks / "sitecustomize.py").write_text(OWN_LOCKS)
+    paths = os.pathsep.join(map(str, (root, locks)))
+    env = os.environ | {"PYTHONPATH": paths, "XDG_RUNTIME_DIR": str(runtime)}
+    file, log = root / "scheduler.json", root / "log"
+    with ExitStack() as stack:
+        output = stack.enter_context(log.open("a"))
+
+        def start(role, *more):
+            command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *LOOPBACK, *more]
+            process = psutil.Popen(
+                [*command, "--scheduler-file", file], cwd=root, env=env, stderr=output
+            )
+            stack.enter_context(process)
+            stack.callback(lambda: gone(process) or process.kill())
+            return process
+
+        options = ["--no-nanny", "--nthreads", "1", "--resources", "emulation=1"]
+        processes = [start("scheduler", "--port", "0")]
+        processes += [start("worker", *options, "--local-directory", root) for _ in range(2)]
+        eventually(lambda: log.read_text().count("Registered to:") == 2, timeout_s=120)
+        sockets = [s for p in processes for s in p.net_connections() if s.status == "LISTEN"]
+        assert {s.laddr.ip for s in sockets} == {"127.0.0.1"}
+        address = json.loads(file.read_text())["address"]
+        yield SimpleNamespace(
+            address=address, root=root, locks=locks, scheduler=processes[0], workers=processes[1:]
+        )
+
+
+def on(cluster, folder, *arguments):
+    options = ["--scheduler", cluster.address, "--out", "out"]
+    return comparing(folder, *arguments, *options, root=cluster.root)
+
+
+def hanging(folder, command):
+    eventually(lambda: (folder / "mark").is_symlink() or command.poll() is not None)
+    assert command.poll() is None, command.communicate()
+    return psutil.Process(int(os.readlink(folder / "mark")))
+
+
+@pytest.mark.emulated
+def test_an_emulated_job_runs_through_the_resource_once_its_machine_is_free(
+    cluster, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(turns, "_FOLDER", cluster.locks)
+    source = write_scenario(tmp_path, line_scenario(user("a"), cores=(0, 0, 4)))
+    with on(cluster, tmp_path, source, "--algos", "migh", "--seeds", 1, "--emulate") as command:
+        with turns.turn(alone=False) as planning:
+            assert planning
+            assert any("waiting for other jobs" in line for line in command.stderr)
+        _, stderr = command.communicate(timeout=120)
+    assert command.returncode == 0, stderr
+    result = read_result(tmp_path / "out/runs/migh-seed1")
+    assert 12 < result.slots[0].emulation.services["ima"].p50_ms < 20
+
+
+def test_ctrl_c_cancels_and_resuming_survives_a_killed_worker_with_local_results(
+    cluster, tmp_path, monkeypatch
+):
+    # The workers run in another folder, so they lack this file.
+    (tmp_path / "mine.py").write_text(HANGS_ONCE.format(mark=str(tmp_path / "mark")))
+    arguments = ["--algos", "mine.py:place,migh", "--slots", 3, "--seeds"]
+    with on(cluster, tmp_path, *arguments, 1) as command:
+        job = hanging(tmp_path, command)
+        assert any("migh, seed 1: done" in line for line in command.stderr)
+        command.send_signal(signal.SIGINT)
+        _, stderr = command.communicate(timeout=30)
+    assert command.returncode == 130
+    assert f"--scheduler {cluster.address}" in stderr
+    assert "Traceback" not in stderr
+    eventually(lambda: gone(job), timeout_s=30)
+
+    (tmp_path / "mark").unlink()
+    with on(cluster, tmp_path, *arguments, 2) as command:
+        job = hanging(tmp_path, command)
+        (worker,) = (worker for worker in cluster.workers if worker.pid == job.ppid())
+        worker.kill()
+        _, stderr = command.communicate(timeout=90)
+    assert command.returncode == 0, stderr
+    assert "Planning 3 runs (1 already done)" in stderr
+    assert gone(job)
+
+    def timeless(result):
+        return result.model_dump(include={"algorithm", "options", "seed"}), [
+            slot.model_dump(exclude={"solve_s"}) for slot in result.slots
+        ]
+
+    monkeypatch.chdir(tmp_path)
+    for job in (Job(name, seed) for name in ("mine.py:place", "migh") for seed in (1, 2)):
+        local = PlanTask(job, load_scenario("paper", 3), SolverOptions()).run(lambda _: None)
+        assert timeless(read_result(tmp_path / "out/runs" / job.name)) == timeless(local)
+
+
+def test_another_mecbed_is_refused_before_anything_is_written(cluster, tmp_path):
+    other = tmp_path / "other"
+    for package in PACKAGES:
+        shutil.copytree(cluster.root / package, other / package)
+    (other / "controller" / "more.py").write_text("MORE = 1")
+    arguments = ["--algos", "migh", "--scheduler", cluster.address]
+    with comparing(tmp_path, *arguments, root=other) as command:
+        _, stderr = command.communicate(timeout=60)
+    assert command.returncode == 3
+    assert "worker tcp://127.0.0.1:" in stderr
+    assert "the scheduler has mecbed" in stderr
+    assert "Traceback" not in stderr
+    assert not (tmp_path / "runs").exists()
+
+
+def test_a_cluster_that_falls_apart_is_explained(cluster, monkeypatch):
+    """It ends the shared cluster, so it is the last to use it."""
+    from controller.comparison.cluster import connection
+
+    with closing(connection.Connection(cluster.address)) as link:
+        for worker in cluster.workers:
+            if not gone(worker):
+                worker.kill()
+        eventually(lambda: not link.client.nthreads())
+        with pytest.raises(ClusterError, match="has no workers"):
+            link.capacity(emulate=False, patience_s=0)
+        with pytest.raises(ClusterError, match="--resources emulation=1"):
+            link.capacity(emulate=True, patience_s=0)
+        cluster.scheduler.kill()
+        eventually(lambda: link.client.status != "running")
+        with pytest.raises(ClusterError, match="lost the cluster"):
+            link.capacity(emulate=False, patience_s=0)
+
+    monkeypatch.setattr(connection, "_CONNECT_S", 0.3)
+    with (
+        socket.create_server(("127.0.0.1", 0)) as silent,
+        pytest.raises(ClusterError, match=r"cannot reach a Dask scheduler .*no answer"),
+    ):
+        connection.Connection(f"127.0.0.1:{silent.getsockname()[1]}")
+
+
+@pytest.mark.parametrize("address", ["", "host", "host:0", "host:65536", "http://host:80", ":80"])
+def test_a_malformed_address_is_bad_input(address):
+    with pytest.raises(InputError, match="not a scheduler's address"):
+        check_address(address)
+
+
+def test_a_missing_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(ClusterError, match=r"pip install -e '\.\[dask\]'"):
+        require_dask()
+
+
+def test_a_measurement_has_the_machine_and_a_plan_has_a_core(monkeypatch, tmp_path):
+    monkeypatch.setattr(turns, "_FOLDER", tmp_path)
+    monkeypatch.setattr(psutil, "cpu_count", lambda logical: 2)
+
+    def granted(*jobs):
+        with ExitStack() as stack:
+            return [stack.enter_context(turns.turn(alone=job == "measure")) for job in jobs]
+
+    assert granted("measure", "measure", "plan") == [True, False, False]
+    assert granted("plan", "measure", "plan", "plan") == [True, False, True, False]

@@ -1,0 +1,76 @@
+"""The deployment loop and its control socket, with a stand-in for the network."""
+
+import os
+import socketserver
+import time
+from unittest.mock import Mock
+
+import pytest
+
+from controller.cli.deploy_runner import Outputs, run_and_show
+from controller.deployment import control_socket as control
+from controller.deployment import run
+from controller.deployment.run import LiveRun, Settings
+from controller.placement.registry import SolverOptions
+from controller.plan_source import planned as plans_of
+from emulation.fidelity import judge
+from emulation.observations import Facts, Transfer, Transition, Window
+from emulation.testbed import Measurement
+from tests.builders import line_scenario, planned, user
+
+
+def stand_in(monkeypatch, delays_ms, buffer_bytes=212_992):
+    expected_ms = {name: [13.0] * len(delays) for name, delays in delays_ms.items()}
+    bed = Mock(facts=Facts("paced", "netem", {}, {}, buffer_bytes), init_pid=0)
+    bed.apply.return_value = Transition()
+    window = Window(delays_ms, (), ())
+    bed.measure.return_value = Measurement(10, window, expected_ms, judge(delays_ms, expected_ms))
+    monkeypatch.setattr(run, "Testbed", lambda *_: bed)
+    return bed
+
+
+def test_holding_a_slot_without_users_does_not_spin(monkeypatch):
+    bed = stand_in(monkeypatch, {})
+    scenario = line_scenario(user("u", last_slot=1), slots=2)
+    with LiveRun(scenario, Settings(dilation=10)) as live:
+        live.realise(planned(scenario)[1])
+        bed.measure.side_effect = [bed.measure.return_value, AssertionError("it did not wait")]
+        monkeypatch.setattr(time, "sleep", Mock(side_effect=KeyboardInterrupt))
+        with pytest.raises(KeyboardInterrupt):
+            live.hold()
+
+
+@pytest.mark.parametrize(
+    ("last_ms", "buffer_bytes", "told"),
+    [(None, 212_992, True), (None, 16 << 20, False), (99.0, 212_992, False)],
+)
+def test_frames_lost_with_small_buffers_come_with_the_fix(
+    monkeypatch, tmp_path, capsys, last_ms, buffer_bytes, told
+):
+    stand_in(monkeypatch, {"u": [13.0, last_ms]}, buffer_bytes)
+    monkeypatch.setattr("signal.signal", Mock())
+    monkeypatch.setattr("controller.cli.deploy_runner._Run.finish_files", Mock())
+    plans = plans_of(line_scenario(user("u")), "migh", 1, SolverOptions())
+    outputs = Outputs(tmp_path, False, False, "127.0.0.1", 0)
+    assert run_and_show(plans, Settings(dilation=10), outputs, hold=False) == 3
+    assert ("net.core.rmem_max" in capsys.readouterr().err) is told
+
+
+def test_an_interruption_that_holds_a_repeated_copy_is_named(monkeypatch):
+    bed = stand_in(monkeypatch, {"u": [13.0]})
+    copies = [Transfer(name, 0, "core", "core", 1, 70.0, name == "slow") for name in ("slow", "u")]
+    bed.apply.return_value = Transition(tuple(copies))
+    monkeypatch.setattr(run, "notice", Mock())
+    scenario = line_scenario(user("u"))
+    with LiveRun(scenario, Settings(dilation=10)) as live:
+        live.realise(planned(scenario)[0])
+    assert "state of slow had" in run.notice.call_args.args[0]
+
+
+def test_a_suspended_run_stays_within_reach_however_often_it_is_listed(monkeypatch):
+    monkeypatch.setattr(control, "_ANSWER_S", 0.001)
+    for name in "serve_forever", "shutdown":
+        monkeypatch.setattr(socketserver.BaseServer, name, Mock())
+    with control.serve_status(control.Status):
+        pids = {testbed.pid for _ in range(20) for testbed in control.live_testbeds()}
+    assert pids == {os.getpid()}

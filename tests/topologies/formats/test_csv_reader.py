@@ -1,0 +1,64 @@
+"""The CSV reader and the projection."""
+
+import math
+
+import pytest
+
+from topologies.errors import InputError
+from topologies.formats.csv_reader import open_table
+from topologies.geography import Projection, great_circle_m
+
+COLUMNS = {"id": ("id",), "x": ("x", "easting"), "y": ("y",)}
+
+
+def read(tmp_path, text, encoding="utf-8"):
+    path = tmp_path / "table.csv"
+    path.write_bytes(text.encode(encoding))
+    with open_table(path, COLUMNS) as table:
+        return [(row.text("id"), row.number("x"), row.number("y")) for row in table]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,x,y\nNO,1.5,4000\nCafé,-2,1.234\n",
+        "id;x;y\r\nNO;1,5;4.000,0\r\nCafé;-2;1,234\r\n",
+        "sep=|\nid|x|y\nNO|1.5|4e3\nCafé|-2|1.234",
+        "Sites, by id\n\n ID \t X (m) \tY_m\t\t\nNO\t1.5\t4000\t\t\n\t\t\nCafé\t-2\t1.234\n",
+        'id,x,y\rNO,"1,5",4000\rID,X,Y\r"Café", -2,"1,234"\r',
+    ],
+)
+def test_saved_forms_give_the_same_rows(tmp_path, text, encoding):
+    assert read(tmp_path, text, encoding) == [("NO", 1.5, 4000), ("Café", -2, 1.234)]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("id,x,y\n\na,NaN,1\n", "line 3, column 'x': 'NaN' is not a number"),
+        ("id,x,y\na,1e999,1\n", "too large"),
+        ("id,x,y\na,1\n", "line 2, column 'y': the cell is empty"),
+        ("id,x,Easting,y\na,1,2,3\n", "line 1: 'x' .* and 'Easting' .* could each be the x"),
+        ('id,x,y\na,"1,234",2.5\n', "'1,234' may mark thousands or decimals"),
+        ("id;x;y\na;1.234;2,5\n", "'1.234' may mark thousands or decimals"),
+        ("id,x,y\na,1,5,2,5\n", "line 2: the row has 5 cells and the header 3"),
+        ('x,y,id\n1,2,"a\n3,4,b\n', "line 2: a quote opens here"),
+        ("\n\n", "holds no table"),
+    ],
+)
+def test_bad_tables_are_explained(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, text)
+
+
+def test_projection_gives_the_lengths_of_wgs84_degrees():
+    assert Projection(45, 7).to_metres(45.01, 7) == pytest.approx((0, 1111.32), abs=0.02)
+    assert Projection(45, 7).to_metres(45, 7.01) == pytest.approx((788.47, 0), abs=0.06)
+    assert Projection(45, 7).to_metres(45, 7) == (0, 0)
+
+
+def test_the_date_line_and_the_far_side_of_the_earth():
+    assert Projection(0, 179.99).to_metres(0, -179.99) == pytest.approx((2226.39, 0), abs=0.02)
+    assert math.hypot(*Projection(10, 20).to_metres(-10, -160)) > 19e6
+    assert great_circle_m(0, 179.5, 0, -179.5) == pytest.approx(111_195, abs=1)

@@ -1,0 +1,1 @@
+"""Reads users' files as text, CSV, XML and YAML."""

@@ -1,0 +1,1 @@
+"""Imports a GraphML or GML transport network as a scenario."""

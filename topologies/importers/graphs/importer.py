@@ -1,0 +1,130 @@
+"""Turns a GraphML or GML transport network into a scenario, and says what that assumed."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+
+import networkx as nx
+from pydantic import ValidationError
+
+from topologies.errors import InputError
+from topologies.importers.graphs.file_graph import FileGraph
+from topologies.importers.graphs.node_attributes import Place, node_names, place_of
+from topologies.importers.graphs.options import TopologyOptions
+from topologies.importers.graphs.reader import read_graph
+from topologies.importers.graphs.tiers import assign_tiers, chosen_tiers, is_foreign
+from topologies.importers.graphs.transport import transport_graph
+from topologies.scenario.grid import Point, grid_rows
+from topologies.scenario.schema import Scenario, Tier
+from topologies.scenario.validation import explain
+from topologies.wording import counted, listed
+
+
+def import_topology(
+    path: Path, options: TopologyOptions, name: str = "topology"
+) -> tuple[Scenario, list[str]]:
+    """The scenario and the notes on it. The first note holds the file's own counts."""
+    source = read_graph(path, options.encoding)
+    notes: list[str] = []
+    names = node_names(source, notes)
+    elements = {names[key]: node for key, node in source.nodes.items()}
+    places = {n: at for n, node in elements.items() if (at := place_of(node, options.xy))}
+    notes[:0] = _file_notes(path, source, [n for n in elements if n not in places], options)
+    links = [replace(k, source=names[k.source], target=names[k.target]) for k in source.links]
+    if len(elements) > 1 and all(link.source == link.target for link in links):
+        raise InputError("no link joins two nodes", "Export the graph with its edges.", str(path))
+    graph = transport_graph(list(elements), links, places, options, notes)
+
+    chosen = chosen_tiers(graph, elements, options)
+    foreign = {n: None for n in graph if n not in chosen and is_foreign(elements[n])}
+    tiers = assign_tiers(graph, chosen, foreign)
+    gnbs = [node for node, tier in tiers.items() if tier == "edge"]
+    if not gnbs:
+        raise InputError("no node is left to be a gNB", "Name one with --edge.", str(path))
+    positions, area_m = _radio_area(graph, gnbs, places, options.spacing_m)
+    cores = {"edge": options.edge_cores, "core": options.core_cores, "cloud": options.cloud_cores}
+    nodes = {
+        n: {"tier": tier, "cores": 0 if n in foreign else cores[tier]}
+        | ({"position_m": positions[n]} if n in positions else {})
+        for n, tier in tiers.items()
+    }
+    joined = [
+        {"ends": (a, b), "kind": "fronthaul" if a in positions or b in positions else "backhaul"}
+        | values
+        for a, b, values in graph.edges(data=True)
+    ]
+    workload = {
+        "slots": options.slots,
+        "arrivals_per_slot": options.arrivals_per_slot,
+        "area_m": area_m,
+    }
+    try:
+        scenario = Scenario.model_validate(
+            {"name": name, "nodes": nodes, "links": joined, "workload": workload}
+        )
+    except ValidationError as error:
+        raise explain(error, "the imported scenario") from error
+    notes += _tier_notes(tiers, cores, foreign)
+    notes += [
+        f"Laid the gNBs out {options.spacing_m:g} m apart (--spacing) in a radio area of "
+        f"{area_m[0] / 1000:g} x {area_m[1] / 1000:g} km. Links keep their real delays.",
+        f"Assumed {counted(options.arrivals_per_slot, 'arrival')} per slot (--arrivals), and the "
+        "paper scenario's radio, services and prices.",
+        f"The scenario has {counted(len(nodes), 'node')} and {counted(len(joined), 'link')}.",
+    ]
+    return scenario, notes
+
+
+def _file_notes(
+    path: Path, source: FileGraph, unplaced: Sequence[str], options: TopologyOptions
+) -> list[str]:
+    pairs = {frozenset((k.source, k.target)) for k in source.links if k.source != k.target}
+    notes = [
+        f"{path.name}: {counted(len(source.nodes), 'node')}, {counted(len(source.links), 'link')} "
+        f"on {counted(len(pairs), 'pair')}, {counted(len(unplaced), 'node')} without coordinates."
+    ]
+    if 0 < len(unplaced) < len(source.nodes):
+        notes.append(f"Without coordinates: {listed(unplaced)}.")
+    if unplaced and not options.xy and any("x" in node.values for node in source.nodes.values()):
+        notes.append("Ignored x and y as a drawing's. If they are places, give their unit (--xy).")
+    if source.groups:
+        notes.append(f"Dropped {counted(len(source.groups), 'group frame')} drawn around nodes.")
+    return notes
+
+
+def _tier_notes(
+    tiers: Mapping[str, Tier], cores: Mapping[str, int], foreign: Collection[str]
+) -> list[str]:
+    notes = []
+    for tier, noun in (("cloud", "cloud"), ("core", "core node"), ("edge", "gNB")):
+        if members := [n for n in tiers if tiers[n] == tier and n not in foreign]:
+            notes.append(
+                f"{counted(len(members), noun)} (--{tier}) with {counted(cores[tier], 'CPU core')}"
+                f" (--{tier}-cores): {listed(members)}."
+            )
+    if foreign:
+        notes.append(
+            f"No server at {counted(len(foreign), 'node')} marked as external or as a junction: "
+            f"{listed(foreign)}."
+        )
+    return notes
+
+
+def _radio_area(
+    graph: "nx.Graph[str]", gnbs: Sequence[str], places: Mapping[str, Place], spacing_m: float
+) -> tuple[dict[str, Point], Point]:
+    """A grid that keeps the compass order: at true distances, cells would cover almost nothing."""
+    known = {node: (places[node].east, places[node].north) for node in graph if node in places}
+    if known:
+        for layer in list(nx.bfs_layers(graph, list(known)))[1:]:
+            known |= {n: next(known[other] for other in graph[n] if other in known) for n in layer}
+    else:
+        known = {node: (index, index) for index, node in enumerate(nx.dfs_preorder_nodes(graph))}
+    rows, area_m = grid_rows(len(gnbs), spacing_m)
+    northwards = iter(sorted(gnbs, key=lambda gnb: known[gnb][1]))
+    positions: dict[str, Point] = {}
+    for row in rows:
+        eastwards = sorted(islice(northwards, len(row)), key=lambda gnb: known[gnb][0])
+        positions.update(zip(eastwards, row, strict=True))
+    return positions, area_m

@@ -1,0 +1,48 @@
+"""Opens a graph file, tells GraphML from GML by its content, and checks that it holds a graph."""
+
+import re
+from pathlib import Path
+
+from topologies.errors import InputError, suggest
+from topologies.formats.encoding import open_bytes, read_text
+from topologies.importers.graphs.file_graph import FileGraph
+from topologies.importers.graphs.gml import read_gml
+from topologies.importers.graphs.graphml import read_graphml
+from topologies.scenario.limits import MOST_MEGABYTES
+
+_DECLARATION = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)")
+
+
+def read_graph(path: Path, encoding: str | None = None) -> FileGraph:
+    file = str(path)
+    text = read_text(path, MOST_MEGABYTES, encoding or _declared_code_page(path)).lstrip("\ufeff")
+    if not text.strip():
+        raise InputError("the file is empty", "Download or export it again.", file)
+    if re.match(r"\s*<", text):
+        graph = read_graphml(text, file)
+    elif re.search(r"\bgraph\s*\[", text, re.IGNORECASE):
+        graph = read_gml(text, file)
+    else:
+        fix = "Export the graph in one of the two. For a table of sites, use `ctl import sites`."
+        raise InputError("this is neither GraphML nor GML", fix, file)
+    linked = {end for link in graph.links for end in (link.source, link.target)}
+    graph.groups -= linked
+    graph.nodes = {key: node for key, node in graph.nodes.items() if key not in graph.groups}
+    if not graph.nodes:
+        raise InputError("the graph has no nodes", "Check that this is the right file.", file)
+    for link in graph.links:
+        for end in (link.source, link.target):
+            if end not in graph.nodes:
+                cause = f"this link ends at the unknown node id {end!r:.60}"
+                raise link.element.error(cause, suggest(end, graph.nodes))
+    return graph
+
+
+def _declared_code_page(path: Path) -> str | None:
+    """Editors re-save XML without changing its declaration, so the bytes decide for Unicode."""
+    if not path.is_file():
+        return None  # a pipe can be read only once
+    with open_bytes(path) as stream:
+        found = _DECLARATION.match(stream.read(1024))
+    name = found[1].decode() if found else None
+    return None if name is None or name.lower().startswith("utf") else name

@@ -1,0 +1,74 @@
+"""Decides which of a transport network's nodes are clouds, core nodes and gNBs."""
+
+from collections.abc import Collection, Mapping
+from typing import get_args
+
+import networkx as nx
+
+from topologies.errors import InputError, suggest
+from topologies.importers.graphs.file_graph import Element
+from topologies.importers.graphs.options import TopologyOptions
+from topologies.scenario.schema import Tier
+
+_TIERS: tuple[Tier, ...] = get_args(Tier)
+_CLOUD_CANDIDATES = 20  # each costs a search of the whole graph
+_NODES_PER_CORE_NODE = 5
+
+
+def is_foreign(node: Element) -> bool:
+    """The Topology Zoo's marks for another operator's node, and for a junction of lines."""
+    return node.text("internal") == "0" or node.text("hyperedge") == "1"
+
+
+def chosen_tiers(
+    kept: Collection[str], elements: Mapping[str, Element], options: TopologyOptions
+) -> dict[str, Tier]:
+    """The tiers that options give, and below them those of the file's `tier` attribute."""
+    asked: dict[str, Tier] = {}
+    for tier in _TIERS:
+        for name in getattr(options, tier):
+            if name not in kept:
+                dropped = f"{name!r} is not connected to the largest part"
+                cause = dropped if name in elements else f"unknown node {name!r}"
+                raise InputError(cause, suggest(name, kept), place=f"--{tier}")
+            if asked.setdefault(name, tier) != tier:
+                cause = f"{name!r} is also given to --{asked[name]}"
+                raise InputError(cause, "Give each node one tier.", place=f"--{tier}")
+    stated: dict[str, Tier] = {}
+    for name in kept:
+        if name not in asked and (text := elements[name].text("tier")) is not None:
+            matches = [tier for tier in _TIERS if tier == text.lower()]
+            if not matches:
+                fix = f"{suggest(text, _TIERS)} If it means something else, rename the attribute."
+                raise elements[name].error(f"unknown tier {text!r:.60}", fix)
+            stated[name] = matches[0]
+    return stated | asked
+
+
+def assign_tiers(
+    graph: "nx.Graph[str]", chosen: Mapping[str, Tier], foreign: Collection[str]
+) -> dict[str, Tier]:
+    """The rule fills only the tiers that `chosen` leaves empty. Ties go to the file's order."""
+    tiers: dict[str, Tier] = dict.fromkeys(foreign, "core")
+    tiers.update(chosen)
+    filled = set(chosen.values())
+    free = sorted((node for node in graph if node not in tiers), key=lambda n: -len(graph[n]))
+    kept_for_gnb = 0 if "edge" in filled else 1
+    if "cloud" not in filled and len(free) > kept_for_gnb:
+        cloud = min(free[:_CLOUD_CANDIDATES], key=lambda node: _total_delay(graph, node))
+        tiers[cloud] = "cloud"
+        free.remove(cloud)
+    if "edge" in filled:
+        cores = len(free)
+    elif "core" in filled:
+        cores = 0
+    else:
+        cores = min(round((len(graph) - len(foreign)) / _NODES_PER_CORE_NODE), len(free) - 1)
+    for rank, node in enumerate(free):
+        tiers[node] = "core" if rank < cores else "edge"
+    return {node: tiers[node] for node in graph}
+
+
+def _total_delay(graph: "nx.Graph[str]", node: str) -> float:
+    delays = nx.single_source_dijkstra_path_length(graph, node, weight="delay_ms")
+    return round(float(sum(delays.values())), 6)

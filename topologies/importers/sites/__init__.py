@@ -1,0 +1,1 @@
+"""Imports a table of cell sites as a scenario."""

@@ -1,0 +1,145 @@
+"""A table of cell sites as a scenario. docs/import-sites.md states the rules."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from statistics import fmean
+
+import numpy as np
+
+from topologies.errors import InputError
+from topologies.importers.sites.merging import merge, unique_names
+from topologies.importers.sites.network import build_network, cores_needed, radio_for
+from topologies.importers.sites.options import SiteOptions
+from topologies.importers.sites.projection import (
+    Frame,
+    Points,
+    central_frame,
+    corner_frame,
+    nearest,
+    without_strays,
+)
+from topologies.importers.sites.reader import read_sites, read_users, some
+from topologies.importers.sites.users import listed_users, users_near
+from topologies.radio.coverage import usable_cells
+from topologies.scenario.schema import Scenario, Workload, paper_services
+from topologies.wording import counted
+from topologies.workload import demands
+
+MOST_SITES = 50_000
+_RANDOM_USERS_PER_GNB = 6
+_MOST_ARRIVALS_PER_SLOT = 100
+_LEAST_SIDE_M = 100
+_WIDE_M = 200_000
+_WELL_COVERED = 0.9
+
+
+def import_sites(path: Path, options: SiteOptions) -> tuple[Scenario, list[str]]:
+    """The scenario, and notes that say what was assumed, merged or dropped."""
+    listing = read_sites(path, options)
+    notes, records = list(listing.notes), listing.records
+    central = central_frame([record.point for record in records], listing.geographic)
+    if options.bbox is None:
+        records = without_strays(records, central, notes)
+    found = merge(records, central, options, notes)
+    around = central.place([site.point for site in found])
+    kept = _most_central(around, options.limit, str(path), notes)
+    given = [found[index].name for index in kept]
+    names = unique_names(given, "gnb")
+    if renamed := [new for old, new in zip(given, names, strict=True) if old and old != new]:
+        notes.append(f"- Sites that share a name but not a place were renamed: {some(renamed)}.")
+    people = []
+    if options.users:
+        users_listing = read_users(options.users, options, listing)
+        people = users_near(users_listing, central, around, set(kept), notes)
+
+    points = [found[index].point for index in kept] + [person.point for person in people]
+    as_given = people and not listing.geographic
+    frame = Frame() if as_given else corner_frame(points, listing.geographic)
+    metres = frame.place(points)
+    sites, users_m = metres[: len(kept)], metres[len(kept) :]
+    area_m = _area(metres)
+    services = paper_services()
+    if people:
+        users = listed_users(str(options.users), people, users_m, list(services), notes)
+        workload = Workload(slots=1, area_m=area_m, users=users)
+        mix, count = [services[user.service] for user in users], len(users)
+        rates = [service.rate_mbps for service in mix]
+        load_mbps = np.bincount(nearest(users_m, sites)[0], rates, len(sites)).astype(np.float64)
+        who = f"{counted(count, 'user')}, standing still for 1 slot"
+    else:
+        slots = Workload().slots
+        arrivals = math.ceil(len(sites) * _RANDOM_USERS_PER_GNB / slots)
+        workload = Workload(arrivals_per_slot=min(arrivals, _MOST_ARRIVALS_PER_SLOT), area_m=area_m)
+        mix, count = list(services.values()), workload.arrivals_per_slot * slots
+        load_mbps = np.full(len(sites), count * fmean(s.rate_mbps for s in mix) / len(sites))
+        who = f"random users, {workload.arrivals_per_slot} more in each of {slots} slots"
+
+    notes += ["Assumed:", _map_note(frame, sites)]
+    radio = radio_for(sites, notes)
+    nodes, links = build_network(
+        names, sites, load_mbps, count * cores_needed(mix), options.gnbs_per_core, notes
+    )
+    notes.append("- Services, prices and other values are those of the paper scenario.")
+    scenario = Scenario.model_validate(
+        {"name": path.name.partition(".")[0] or "sites", "nodes": nodes, "links": links}
+        | {"radio": radio, "workload": workload}
+        | ({"origin": asdict(frame.projection)} if frame.projection else {})
+    )
+    width_km, height_km = np.ptp(sites, axis=0) / 1000
+    extent = f"{width_km:,.2f} x {height_km:,.2f} km"
+    notes.append(f"Result: {counted(len(sites), 'site')} as gNBs over {extent}; {who}.")
+    notes.append(_coverage_note(scenario))
+    return scenario, notes
+
+
+def _most_central(sites: Points, limit: int | None, file: str, notes: list[str]) -> Sequence[int]:
+    """Neighbours keep the network's density, which the first rows of a file would not."""
+    if min(len(sites), limit or len(sites)) > MOST_SITES:
+        cause = f"{len(sites):,} sites are over the limit of {MOST_SITES:,}"
+        raise InputError(cause, "Cut them down with --bbox or --limit.", file)
+    if limit is None or limit >= len(sites):
+        return range(len(sites))
+    notes.append(f"- --limit keeps the {limit:,} of {len(sites):,} sites nearest the centre.")
+    return sorted(np.linalg.norm(sites, axis=1).argsort(kind="stable")[:limit].tolist())
+
+
+def _area(metres: Points) -> tuple[float, float]:
+    """From (0, 0) to as far beyond the last point as the first is from it."""
+    far = np.maximum(metres.max(axis=0) + np.clip(metres.min(axis=0), 0, 1000), _LEAST_SIDE_M)
+    return math.ceil(far[0]), math.ceil(far[1])
+
+
+def _map_note(frame: Frame, sites: Points) -> str:
+    if origin := frame.projection:
+        note = (
+            f"- Map: WGS 84 degrees became metres east and north of latitude {origin.latitude}, "
+            f"longitude {origin.longitude}."
+        )
+    elif any(frame.offset):
+        x, y = frame.offset
+        note = (
+            f"- Map: in metres, moved so that the file's ({x:.0f}, {y:.0f}) is (0, 0). A trace in "
+            f"the file's metres needs `trace_shift_m: [{-round(x)}, {-round(y)}]` under workload."
+        )
+    else:
+        note = "- Map: x and y are in metres, from the file's own (0, 0)."
+    if np.ptp(sites, axis=0).max() > _WIDE_M:
+        note += " It is far wider than a city; choose an area with --bbox."
+    return note
+
+
+def _coverage_note(scenario: Scenario) -> str:
+    *_, last = demands(scenario, seed=1)
+    covered = sum(map(bool, usable_cells(scenario, last.users)))
+    note = f"- A gNB's signal can carry the rate of {covered:,} of the {len(last.users):,} users"
+    if scenario.workload.users:
+        return note + ("." if covered == len(last.users) else ". Plans will reject the others.")
+    note += " in the last slot of seed 1."
+    if covered < _WELL_COVERED * len(last.users):
+        note += (
+            " Random users fill the whole rectangle, also far from any site, where many gNBs are"
+            " about equally strong. Choose a built-up area with --bbox or --limit, or give --users."
+        )
+    return note

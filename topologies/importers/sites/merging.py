@@ -1,0 +1,127 @@
+"""Turns rows into sites: repeated rows and the cells of one mast become one."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import product
+from statistics import fmean
+
+from topologies.importers.sites.options import Point, SiteOptions
+from topologies.importers.sites.projection import Frame
+from topologies.importers.sites.reader import Record, some
+from topologies.wording import counted
+
+_CELLS_PER_ENODEB = 256  # an LTE cell identity ends in 8 bits that number the cell
+_LONGEST_IDENTITY = 20
+# OpenCelliD places a cell where phones heard it, so a mast's sectors lie kilometres apart.
+_SECTORS_WITHIN_M = 5000.0
+
+
+@dataclass(frozen=True, slots=True)
+class Site:
+    """`name` is empty if the file gives none."""
+
+    name: str
+    point: Point
+
+
+def merge(
+    records: Sequence[Record], frame: Frame, options: SiteOptions, notes: list[str]
+) -> list[Site]:
+    distinct: dict[object, Record] = {}
+    for record in records:
+        distinct.setdefault(record.cell or (record.id, record.point), record)
+    kept = list(distinct.values())
+    has_cells = any(record.cell for record in kept)
+    noun = "cell" if has_cells else "site"
+    found = f"{counted(len(kept), f'distinct {noun}')} in {counted(len(records), 'row')}"
+    repeats = len(records) - len(kept)
+    notes.append(f"- {found}" + (f": merged {counted(repeats, 'repeat')}." if repeats else "."))
+    if moved := [str(r.line) for r in records if r.cell and distinct[r.cell].point != r.point]:
+        notes.append(f"- A cell keeps its first position; another was given on line {some(moved)}.")
+    if has_cells and not options.keep_cells:
+        sites = _masts(kept, frame, notes)
+    else:
+        sites = [Site(_name(record), record.point) for record in kept]
+    if len(operators := {record.cell[1:3] for record in kept if record.cell}) > 1:
+        notes.append(f"- Assumed that the {len(operators)} operators are one network on one band.")
+    groups = _clusters(frame.place([site.point for site in sites]).tolist(), options.merge_within_m)
+    if len(groups) < len(sites):
+        names = [sites[i].name for group in groups for i in group[1:] if sites[i].name]
+        notes.append(
+            f"- Merged {counted(len(sites) - len(groups), 'site')} into an earlier one on the same "
+            f"mast, within {options.merge_within_m:g} m" + (f": {some(names)}." if names else ".")
+        )
+    return [sites[group[0]] for group in groups]
+
+
+def unique_names(given: Sequence[str], stem: str, taken: Iterable[str] = ()) -> list[str]:
+    """Numbers the empty names, and adds -2, -3 ... to one that is in use."""
+    used, reserved = set(taken), set(given)
+    copies: dict[str, int] = defaultdict(lambda: 1)
+    names = []
+    for number, wanted in enumerate(given, 1):
+        name = base = wanted or f"{stem}{number}"
+        while name in used or (name != wanted and name in reserved):
+            copies[base] += 1
+            name = f"{base}-{copies[base]}"
+        used.add(name)
+        names.append(name)
+    return names
+
+
+def _masts(records: Sequence[Record], frame: Frame, notes: list[str]) -> list[Site]:
+    by_station: dict[object, list[Record]] = defaultdict(list)
+    for record in records:
+        by_station[_enodeb(record) or record.line].append(record)
+    sites = []
+    for cells in by_station.values():
+        metres = frame.place([cell.point for cell in cells]).tolist()
+        for group in _clusters(metres, _SECTORS_WITHIN_M):
+            first = cells[group[0]]
+            name = first.id or _enodeb(first) or _name(first)
+            sites.append(Site(name, _mean([cells[i].point for i in group], frame)))
+    if len(sites) < len(records):
+        notes.append(
+            f"- Merged the {len(records):,} cells into {counted(len(sites), 'mast')}: LTE cells "
+            "of one eNodeB share a mast, at their mean position. --keep-cells keeps them apart."
+        )
+    return sites
+
+
+def _enodeb(record: Record) -> str:
+    if not record.cell:
+        return ""
+    radio, mcc, net, _, cell = record.cell
+    if radio != "LTE" or not cell.isdecimal() or len(cell) > _LONGEST_IDENTITY:
+        return ""
+    return f"enb-{mcc}-{net}-{int(cell) // _CELLS_PER_ENODEB}"
+
+
+def _name(record: Record) -> str:
+    return record.id or ("-".join(("cell", *filter(None, record.cell[1:]))) if record.cell else "")
+
+
+def _mean(points: Sequence[Point], frame: Frame) -> Point:
+    north = fmean(point[1] for point in points)
+    if frame.projection is None:
+        return fmean(point[0] for point in points), north
+    first = points[0][0]  # longitudes are taken from it, in case the date line runs between them
+    return first + fmean((point[0] - first + 180) % 360 - 180 for point in points), north
+
+
+def _clusters(metres: Sequence[Sequence[float]], within_m: float) -> list[list[int]]:
+    """Each point joins the earliest group whose first point is near, so groups cannot chain."""
+    side = max(within_m, 1.0)
+    groups: dict[int, list[int]] = {}
+    firsts: dict[tuple[int, int], list[int]] = defaultdict(list)
+    for index, point in enumerate(metres):
+        x, y = int(point[0] // side), int(point[1] // side)
+        squares = product((x - 1, x, x + 1), (y - 1, y, y + 1))
+        around = (first for square in squares for first in firsts.get(square, ()))
+        first = min((i for i in around if math.dist(metres[i], point) <= within_m), default=index)
+        if first == index:
+            firsts[x, y].append(index)
+        groups.setdefault(first, []).append(index)
+    return list(groups.values())

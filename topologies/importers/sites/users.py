@@ -1,0 +1,76 @@
+"""Chooses the listed users that belong to the sites, and gives each an id and a service."""
+
+from collections.abc import Collection, Sequence
+from itertools import cycle
+
+from topologies.errors import InputError, suggest
+from topologies.importers.sites.merging import unique_names
+from topologies.importers.sites.network import rounded
+from topologies.importers.sites.projection import ASTRAY_M, Frame, Points, nearest, strays_note
+from topologies.importers.sites.reader import Listing, Record
+from topologies.scenario.schema import ListedUser
+from topologies.wording import counted
+
+
+def users_near(
+    listing: Listing, frame: Frame, sites: Points, kept: Collection[int], notes: list[str]
+) -> list[Record]:
+    """The users whose nearest site is among the `kept` ones, and not far away."""
+    notes += listing.notes
+    records = _distinct(listing, notes)
+    homes, away_m = nearest(frame.place([record.point for record in records]), sites)
+    rows = list(zip(records, homes.tolist(), away_m.tolist(), strict=True))
+    strays = [(record, metres) for record, _, metres in rows if metres > ASTRAY_M]
+    if len(strays) == len(records):
+        cause = f"every user is at least {away_m.min() / 1000:,.0f} km from the sites"
+        fix = "Check that both files cover one area, and that no two columns are swapped."
+        raise InputError(cause, fix, listing.file)
+    if strays:
+        notes.append(strays_note(strays, "every site"))
+    users = [record for record, home, metres in rows if metres <= ASTRAY_M and home in kept]
+    if not users:
+        cause = "every user is nearest to a site that --limit drops"
+        raise InputError(cause, "Raise --limit, or choose the area with --bbox.", listing.file)
+    if cut := len(records) - len(strays) - len(users):
+        notes.append(f"- Dropped {counted(cut, 'user')} nearest to a site that --limit drops.")
+    return users
+
+
+def listed_users(
+    file: str, records: Sequence[Record], metres: Points, services: Sequence[str], notes: list[str]
+) -> tuple[ListedUser, ...]:
+    in_turn = cycle(services)
+    by_key = {_key(service): service for service in services}
+    for record in records:
+        if record.service and _key(record.service) not in by_key:
+            cause, fix = f"unknown service {record.service!r}", suggest(record.service, services)
+            raise InputError(cause, fix, file, f"line {record.line}")
+    if unassigned := sum(not record.service for record in records):
+        notes.append(f"- Gave {counted(unassigned, 'user')} {', '.join(services)} in turn.")
+    names = unique_names([record.id for record in records], "ue")
+    return tuple(
+        ListedUser(
+            id=name,
+            service=by_key[_key(record.service)] if record.service else next(in_turn),
+            position_m=rounded(point),
+        )
+        for name, record, point in zip(names, records, metres, strict=True)
+    )
+
+
+def _key(service: str) -> str:
+    return "".join(filter(str.isalnum, service.casefold()))
+
+
+def _distinct(listing: Listing, notes: list[str]) -> list[Record]:
+    """Without ids, two rows with one position are two users."""
+    firsts: dict[str | int, Record] = {}
+    for record in listing.records:
+        first = firsts.setdefault(record.id or record.line, record)
+        if (first.point, first.service) != (record.point, record.service):
+            cause = f"user {record.id!r} is also on line {first.line}, with other values"
+            fix = "Give each user its own id. For users who move, use `workload: {trace: FILE}`."
+            raise InputError(cause, fix, listing.file, f"line {record.line}")
+    if repeats := len(listing.records) - len(firsts):
+        notes.append(f"- Merged {counted(repeats, 'repeated row')}.")
+    return list(firsts.values())

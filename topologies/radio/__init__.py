@@ -1,0 +1,1 @@
+"""The radio model: path loss, SINR, CQI and PRBs."""

@@ -1,0 +1,45 @@
+"""Failures and repairs that a scenario schedules."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from topologies.scenario.field_types import ANY_CASE, Name, Positive, PositiveCount, is_absent
+from topologies.scenario.validation import FieldError, Section
+
+_UpOrDown = Annotated[Literal["up", "down"] | None, ANY_CASE]
+
+
+class Event(Section):
+    """A change to one link or one node's server. It holds until another event changes it."""
+
+    slot: PositiveCount = Field(description="The first slot in which it holds.")
+    link: tuple[Name, Name] | None = Field(None, description="Its ends.", exclude_if=is_absent)
+    rate_mbps: Positive | None = Field(
+        None, description="The link's new rate.", exclude_if=is_absent
+    )
+    state: _UpOrDown = Field(None, description="Whether the link works.", exclude_if=is_absent)
+    node: Name | None = Field(
+        None, description="A node, which goes on forwarding.", exclude_if=is_absent
+    )
+    compute: _UpOrDown = Field(None, description="Whether its server works.", exclude_if=is_absent)
+
+    @model_validator(mode="after")
+    def _changes_one_thing(self) -> Self:
+        on_link = self.link and (self.rate_mbps or self.state) and not (self.node or self.compute)
+        on_node = self.node and self.compute and not (self.link or self.rate_mbps or self.state)
+        if not (on_link or on_node):
+            fix = "Give `link` with `rate_mbps` or `state`, or else `node` with `compute`."
+            raise FieldError((), "this event does not say what changes", fix)
+        return self
+
+    def changes(self) -> list[tuple[frozenset[str], str]]:
+        """What it sets: the link's ends or the node, and the key."""
+        target = frozenset(self.link or [self.node or ""])
+        return [(target, key) for key in ("rate_mbps", "state", "compute") if getattr(self, key)]
+
+    def __str__(self) -> str:
+        if not self.link:
+            return f"the server of {self.node} is {self.compute}"
+        now = [self.state, self.rate_mbps and f"at {self.rate_mbps:g} Mbit/s"]
+        return f"the link {' - '.join(self.link)} is {' '.join(str(part) for part in now if part)}"

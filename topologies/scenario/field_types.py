@@ -1,0 +1,47 @@
+"""The kinds of value that a scenario's keys take."""
+
+import re
+from contextlib import suppress
+from typing import Annotated
+
+from pydantic import BeforeValidator, Field
+
+from topologies.scenario.validation import FieldError
+
+
+def _as_number(value: object) -> object:
+    """Text from a file becomes a number here, so that `4e3` is a count as well as a rate."""
+    if isinstance(value, bool):
+        raise FieldError((), f"{value} is not a number", "Write a number.")
+    if isinstance(value, str):
+        if re.fullmatch(r"[-+]?[\d.]*\d(,\d+)+(\.\d+)?", value.strip()):
+            cause = f"the comma in {value!r} may mark decimals or thousands"
+            raise FieldError((), cause, "Write decimals with a point, and no separators.")
+        with suppress(ValueError):
+            return float(value) if "e" in value.lower() else value
+    return value
+
+
+def _as_keyword(value: object) -> object:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def is_absent(value: object) -> bool:
+    """For `Field(exclude_if=...)`: optional fields are left out of files, not written as null."""
+    return value is None
+
+
+# The bounds are far beyond real use; they keep the model's products and powers finite.
+_LARGEST = 10**12
+_NUMERIC = BeforeValidator(_as_number)
+ANY_CASE = BeforeValidator(_as_keyword)
+Number = Annotated[float, Field(ge=-_LARGEST, le=_LARGEST), _NUMERIC]
+NonNegative = Annotated[float, Field(ge=0, le=_LARGEST), _NUMERIC]
+Positive = Annotated[float, Field(gt=0, le=_LARGEST), _NUMERIC]
+Decibels = Annotated[float, Field(ge=-300, le=300), _NUMERIC]
+Count = Annotated[int, Field(ge=0, le=_LARGEST), _NUMERIC]
+PositiveCount = Annotated[int, Field(ge=1, le=_LARGEST), _NUMERIC]
+Name = Annotated[str, Field(min_length=1)]
+Position = tuple[Number, Number]
+Latitude = Annotated[float, Field(ge=-90, le=90), _NUMERIC]
+Longitude = Annotated[float, Field(ge=-180, le=180), _NUMERIC]

@@ -1,0 +1,58 @@
+"""The scenario's JSON Schema, with which editors complete and check a file."""
+
+import json
+from typing import Any
+
+from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
+from pydantic_core import core_schema
+
+from topologies.scenario.descriptions import DESCRIPTIONS
+from topologies.scenario.schema import SCENARIO_VERSION, Scenario
+
+
+class _Generator(GenerateJsonSchema):
+    def field_title_should_be_set(self, schema: object) -> bool:
+        return False
+
+    def str_schema(self, schema: core_schema.StringSchema) -> JsonSchemaValue:
+        # An editor reads the names 7 and NO as a number and a boolean; the loader keeps them text.
+        return super().str_schema(schema) | {"type": ["string", "number", "boolean"]}
+
+    def dict_schema(self, schema: core_schema.DictSchema) -> JsonSchemaValue:
+        return {k: v for k, v in super().dict_schema(schema).items() if k != "propertyNames"}
+
+    def tuple_schema(self, schema: core_schema.TupleSchema) -> JsonSchemaValue:
+        result = super().tuple_schema(schema)
+        items = result.get("prefixItems")
+        if items and all(item == items[0] for item in items):
+            result["items"] = result.pop("prefixItems")[0]  # many editors lack prefixItems
+        return result
+
+
+def scenario_schema_json() -> str:
+    schema = Scenario.model_json_schema(schema_generator=_Generator)
+    sections = schema["$defs"]
+    for name, section in (sections | {"Scenario": schema}).items():
+        for key, field in section.get("properties", {}).items():
+            if text := DESCRIPTIONS.get(name, {}).get(key):
+                field.setdefault("description", text)
+    schema["properties"]["version"]["maximum"] = SCENARIO_VERSION
+    sections["Node"]["if"] = {"properties": {"tier": {"const": "edge"}}, "required": ["tier"]}
+    sections["Node"]["then"] = {"required": ["position_m"]}
+    _allow_partial_paper_services(schema)
+    heading = {
+        "$schema": _Generator.schema_dialect,
+        "title": "mecbed scenario",
+        "description": "A network, its services and its users.",
+    }
+    rest = {key: value for key, value in schema.items() if key not in heading}
+    return json.dumps(heading | rest, indent=2) + "\n"
+
+
+def _allow_partial_paper_services(schema: dict[str, Any]) -> None:
+    partial = {key: value for key, value in schema["$defs"]["Service"].items() if key != "required"}
+    schema["$defs"]["PaperService"] = partial | {"title": "PaperService"}
+    schema["properties"]["services"]["properties"] = {
+        name: {"$ref": "#/$defs/PaperService"}
+        for name in Scenario.model_fields["services"].get_default(call_default_factory=True)
+    }
