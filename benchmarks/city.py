@@ -27,9 +27,9 @@ from topologies.workload import demands
 
 _USERS_PER_GNB = 20
 _TARGET_USERS = 10_000
-_MOST_SLOT_S = 3.0
-_MOST_MB = 1000
-_MOST_GROWTH = 15
+_MAX_SLOT_S = 3.0
+_MAX_MB = 1000
+_MAX_GROWTH = 15
 _SLOTS = ("arrive", "moved")
 
 
@@ -112,15 +112,15 @@ def slot_rows(algo: str, name: str, sizes: list[int]) -> Iterator[Row]:
         what, judged = f"{algo}, {name}, {users:,}", users == _TARGET_USERS
         for label, slot in zip(_SLOTS, run.slots, strict=True):
             measured = f"{_times(*slot[:2])}, {slot.served:,} served, {slot.moved:,} moves"
-            yield _row(f"{what} {label}", measured, slot.wall_s, _MOST_SLOT_S if judged else None)
+            yield _row(f"{what} {label}", measured, slot.wall_s, _MAX_SLOT_S if judged else None)
         yield _row(
-            f"{what} peak", f"{run.peak_mb:.0f} MB", run.peak_mb, _MOST_MB if judged else None
+            f"{what} peak", f"{run.peak_mb:.0f} MB", run.peak_mb, _MAX_MB if judged else None
         )
     for small, large in pairwise(sizes):
         for label, a, b in zip(_SLOTS, runs[small].slots, runs[large].slots, strict=True):
             growth = b.cpu_s / a.cpu_s
             measured = f"{growth:.1f} times the CPU, {b.wall_s / a.wall_s:.1f} times the wall time"
-            limit = _MOST_GROWTH if large == 10 * small else None
+            limit = _MAX_GROWTH if large == 10 * small else None
             yield _row(f"{algo}, {name}, {small:,} to {large:,} {label}", measured, growth, limit)
 
 

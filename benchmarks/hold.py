@@ -22,7 +22,7 @@ from tests.live import Deploy, deploying
 
 _ROUND_S = 10.0
 _SCRAPES_PER_ROUND = 5
-_MOST_MEMORY_GROWTH = 0.01
+_MAX_MEMORY_GROWTH = 0.01
 """Allocators keep and return pages as they see fit, so memory is never quite still."""
 
 
@@ -57,8 +57,8 @@ def growth(samples: list[Footprint]) -> list[Row]:
         Row(
             "anonymous memory, MB",
             f"{early.anonymous_mb:.1f} -> {late.anonymous_mb:.1f} ({grown:+.2%})",
-            f"<= {_MOST_MEMORY_GROWTH:+.0%}",
-            grown <= _MOST_MEMORY_GROWTH,
+            f"<= {_MAX_MEMORY_GROWTH:+.0%}",
+            grown <= _MAX_MEMORY_GROWTH,
         ),
         *(
             Row(what, f"{before:g} -> {after:g}", "no more", after <= before)

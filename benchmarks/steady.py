@@ -24,9 +24,9 @@ from topologies.workload import User, demands
 
 _PAPER_SEEDS = range(1, 51)
 _COSTM_SEEDS = range(1, 6)
-_MOST_OF_MIGH_COST = 1.15
-_MOST_OF_COSTM_COST = 1.25
-_MOST_OF_MIGH_MOVES = 0.2
+_MAX_OF_MIGH_COST = 1.15
+_MAX_OF_COSTM_COST = 1.25
+_MAX_OF_MIGH_MOVES = 0.2
 _TIGHTER_BUDGETS = 0.75
 _GRID_GNBS = 32
 _PARTS = ("paper", "costm", "tight", "overload", "grid", "files")
@@ -74,7 +74,7 @@ def paper_rows(paper: Scenario) -> Iterator[Row]:
         "paper: rejections", f"{ours.rejected}, MigH {theirs.rejected}", "0", not ours.rejected
     )
     yield Row("paper: moves", f"{ours.moved}, MigH {theirs.moved}", "0", not ours.moved)
-    yield cost_row("paper: cost to MigH's", steady, migh, _MOST_OF_MIGH_COST)
+    yield cost_row("paper: cost to MigH's", steady, migh, _MAX_OF_MIGH_COST)
 
 
 def costm_row(paper: Scenario, folder: Path | None) -> Row:
@@ -89,7 +89,7 @@ def costm_row(paper: Scenario, folder: Path | None) -> Row:
                 sys.exit(f"{file} is not a whole run of costm on paper with seed {seed}")
             costm.append(totals(saved_outcomes(result)))
     steady = runs(paper, "steady", _COSTM_SEEDS)
-    return cost_row("paper: cost to CostM's", steady, costm, _MOST_OF_COSTM_COST)
+    return cost_row("paper: cost to CostM's", steady, costm, _MAX_OF_COSTM_COST)
 
 
 def other_rows(name: str, scenario: Scenario, seeds: range) -> Iterator[Row]:
@@ -99,9 +99,9 @@ def other_rows(name: str, scenario: Scenario, seeds: range) -> Iterator[Row]:
     measured = f"{ours.served:,}, MigH {theirs.served:,}; fewer on {fewer} of {len(seeds)} seeds"
     yield Row(f"{name}: served", measured, "at least MigH's", ours.served >= theirs.served)
     share = f" ({ours.moved / theirs.moved:.2f})" if theirs.moved else ""
-    met = ours.moved <= _MOST_OF_MIGH_MOVES * theirs.moved
+    met = ours.moved <= _MAX_OF_MIGH_MOVES * theirs.moved
     measured = f"{ours.moved}, MigH {theirs.moved}{share}"
-    yield Row(f"{name}: moves", measured, f"at most {_MOST_OF_MIGH_MOVES} of MigH's", met)
+    yield Row(f"{name}: moves", measured, f"at most {_MAX_OF_MIGH_MOVES} of MigH's", met)
     yield cost_row(f"{name}: cost to MigH's", steady, migh, None)
 
 

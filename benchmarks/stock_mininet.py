@@ -30,10 +30,10 @@ from tests.live import deploying
 from topologies.scenario.loader import load_scenario
 
 _PROTOCOLS = "TCP", "UDP"
-_MOST_RATE_ERROR = 0.05
+_MAX_RATE_ERROR = 0.05
 _JOBS = 30
 _BUSY_S = 4.0
-_STOCK_PERIOD_US, _LEAST_QUOTA_US = 100_000, 1000
+_STOCK_PERIOD_US, _MIN_QUOTA_US = 100_000, 1000
 _HIERARCHIES = [Path("/sys/fs/cgroup", name) for name in ("cpu", "cpuacct", "cpuset")]
 _PACKAGES = {
     "mnexec": ["mininet"],
@@ -85,8 +85,8 @@ def through_exec(node: str, command: list[str], **pipes: object) -> subprocess.P
 def rate_row(what: str, mbps: float, wanted_mbps: float, judged: bool = False) -> Row:
     error = mbps / wanted_mbps - 1
     row = Row(what, f"{mbps:.1f} of {wanted_mbps:.1f} Mbit/s ({error:+.1%})")
-    met = abs(error) <= _MOST_RATE_ERROR
-    return row._replace(target=f"within {_MOST_RATE_ERROR:.0%}", met=met) if judged else row
+    met = abs(error) <= _MAX_RATE_ERROR
+    return row._replace(target=f"within {_MAX_RATE_ERROR:.0%}", met=met) if judged else row
 
 
 def link_rows(folder: Path, env: dict[str, str], dilation: float) -> list[Row]:
@@ -141,7 +141,7 @@ def service_rows(env: dict[str, str], dilation: float) -> list[Row]:
         raise SystemExit("The VNF lost frames.")
     per_frame = service_s * share, spec.frame_ms * dilation / 1000, _JOBS
     busy = service_s * share, 0, round(_BUSY_S / service_s)
-    shortest_us = round(_LEAST_QUOTA_US / share)
+    shortest_us = round(_MIN_QUOTA_US / share)
     orders = {
         "default period": (share, _STOCK_PERIOD_US, per_frame),
         "shortest period": (share, shortest_us, per_frame),

@@ -13,7 +13,7 @@ from topologies.scenario.loader import load_scenario
 _VEHICLES = 50
 _STAY_S = 200
 _SECONDS = (1200, 12_000)
-_MOST_RATIO = 12
+_MAX_RATIO = 12
 _NETWORK = "nodes: {gnb: {tier: edge, cores: 4, position_m: [500, 500]}}\n"
 
 
@@ -64,10 +64,8 @@ def main() -> int:
                 size = f"{seconds * _VEHICLES:,} samples, {trace.stat().st_size / 1e6:.1f} MB"
                 rows.append(Row(f"{name}, {size}", f"{cpu_s:.2f} s, peak {peak_mb:.0f} MB"))
             ratio = times_s[1] / times_s[0]
-            target = f"at most {_MOST_RATIO}"
-            rows.append(
-                Row(f"{name}, ratio of times", f"{ratio:.1f}", target, ratio <= _MOST_RATIO)
-            )
+            target = f"at most {_MAX_RATIO}"
+            rows.append(Row(f"{name}, ratio of times", f"{ratio:.1f}", target, ratio <= _MAX_RATIO))
     return report(rows)
 
 

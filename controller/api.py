@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
+from controller.placement.algorithm import Algorithm, SolverOptions
 from controller.placement.draft import Draft
 from controller.placement.plan import Assignment, Instance, Plan, Rejection
 from controller.placement.plugins import guarded
-from controller.placement.registry import Algorithm, SolverOptions
 from controller.placement.violations import BrokenPlanError
 from controller.plan_source import Plans, planned, saved
 from controller.results.reading import read_result

@@ -4,13 +4,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Self
 
-from controller.placement.registry import (
-    Algorithm,
-    SolverOptions,
-    canonical_name,
-    load_algorithm,
-    run_options,
-)
+from controller.placement.algorithm import Algorithm, SolverOptions
+from controller.placement.registry import canonical_name, load_algorithm, run_options
 from controller.results.reading import saved_outcomes
 from controller.results.recording import record_run
 from controller.results.records import Result, SlotRecord

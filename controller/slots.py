@@ -4,10 +4,10 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from controller.placement.algorithm import Algorithm
 from controller.placement.checker import require_valid
 from controller.placement.evaluator import Evaluation
 from controller.placement.plan import Plan
-from controller.placement.registry import Algorithm
 from topologies.gc_tuning import rare_collections
 from topologies.network import Network, networks
 from topologies.scenario.schema import Scenario

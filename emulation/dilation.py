@@ -18,8 +18,8 @@ _QUOTA_PER_FRAME_MS = 0.35
 _TIMER_LATENESS_MS = 0.07
 
 _AIMED_MEDIAN_ERROR = 0.008
-_MOST_CAUTION = 2.0
-_MOST_FOR_PRECISION = 100.0
+_MAX_CAUTION = 2.0
+_MAX_FOR_PRECISION = 100.0
 
 
 def estimate(deployment: Deployment) -> float:
@@ -59,7 +59,7 @@ def _for_precision(deployment: Deployment) -> float:
         / max(*delays_ms[flow.user], 1e-3)
         for flow in deployment.flows
     ]
-    return min(median(lateness or [0.0]) / _AIMED_MEDIAN_ERROR, _MOST_FOR_PRECISION)
+    return min(median(lateness or [0.0]) / _AIMED_MEDIAN_ERROR, _MAX_FOR_PRECISION)
 
 
 class DilationChooser:
@@ -83,7 +83,7 @@ class DilationChooser:
         if fidelity.median_error is not None:
             used = dilation / self._estimate
             wanted = used * max(fidelity.median_error / _AIMED_MEDIAN_ERROR, 0.75)
-            self._scale = min(wanted, used * 1.25, max(used, _MOST_CAUTION))
+            self._scale = min(wanted, used * 1.25, max(used, _MAX_CAUTION))
 
 
 def _tidy(dilation: float) -> float:

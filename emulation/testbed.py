@@ -7,9 +7,9 @@ from typing import Any, Self
 import networkx as nx
 
 from emulation import sandbox_messages as requests
-from emulation.doctor import require_machine
 from emulation.errors import EmulationError
 from emulation.fidelity import Fidelity, judge
+from emulation.host.requirements import require_machine
 from emulation.observations import Facts, Listener, Transition, VnfStatus, Window
 from emulation.replay import replay
 from emulation.sandbox_process import SandboxProcess

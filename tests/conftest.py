@@ -4,8 +4,8 @@ import os
 
 import pytest
 
-from emulation.doctor import require_machine
 from emulation.errors import EmulationError
+from emulation.host.requirements import require_machine
 
 
 def unavailable(reason):

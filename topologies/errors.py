@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
-_MOST_CHOICES_SHOWN = 10
+_MAX_CHOICES_SHOWN = 10
 
 
 class InputError(Exception):
@@ -26,6 +26,6 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     by_folded = {choice.casefold(): choice for choice in choices}
     if nearest := get_close_matches(word.casefold(), by_folded, n=1):
         return f"Did you mean {by_folded[nearest[0]]!r}?"
-    shown = list(by_folded.values())[:_MOST_CHOICES_SHOWN]
+    shown = list(by_folded.values())[:_MAX_CHOICES_SHOWN]
     more = ", ..." if len(by_folded) > len(shown) else "."
     return f"Use one of: {', '.join(shown)}{more}"

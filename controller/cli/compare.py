@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from controller.cli import options
-from controller.placement.registry import SolverOptions, canonical_name
+from controller.placement.algorithm import SolverOptions
+from controller.placement.registry import canonical_name
 from topologies.errors import InputError
 
 _PAPER_ALGORITHMS = "costm,linkm,migm,migh"

@@ -21,7 +21,8 @@ from controller.comparison.jobs import Job, grid
 from controller.comparison.manifest import Manifest
 from controller.comparison.resume import claim
 from controller.comparison.runner import Outcomes, run_jobs
-from controller.placement.registry import SolverOptions, load_algorithm
+from controller.placement.algorithm import SolverOptions
+from controller.placement.registry import load_algorithm
 from controller.reporting.comparison_files import OUTPUT_FILES, write_outputs
 from controller.reporting.terminal.comparison import JobProgress, print_summary
 from controller.reporting.terminal.plans import make_console, print_line
@@ -36,7 +37,7 @@ _STATUSES = {
     "machine": ExitStatus.MACHINE,
     "crash": ExitStatus.MACHINE,
 }
-_MOST_LINES_SHOWN = 4
+_MAX_LINES_SHOWN = 4
 
 
 @dataclass(frozen=True)
@@ -139,9 +140,9 @@ def _publish(
 def _report_failures(folder: Folder, outcomes: Outcomes, notices: Console) -> list[ExitStatus]:
     for job, failure in outcomes.failures.items():
         lines = f"Error: {job}: {failure.message}".splitlines()
-        for line in lines[:_MOST_LINES_SHOWN]:
+        for line in lines[:_MAX_LINES_SHOWN]:
             print_line(notices, line, "red")
-        if failure.details or len(lines) > _MOST_LINES_SHOWN:
+        if failure.details or len(lines) > _MAX_LINES_SHOWN:
             print_line(notices, f"  See {folder.run_folder(job) / FAILURE_FILE}")
     return [_STATUSES[failure.kind] for failure in outcomes.failures.values()]
 

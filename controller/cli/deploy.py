@@ -7,10 +7,10 @@ from typing import Annotated
 import typer
 
 from controller.cli import options
-from controller.placement.registry import SolverOptions
+from controller.placement.algorithm import SolverOptions
 from topologies.errors import InputError
 
-_MOST_DILATION = 10_000
+_MAX_DILATION = 10_000
 
 
 class Phases(StrEnum):
@@ -19,8 +19,8 @@ class Phases(StrEnum):
 
 
 def _dilation(value: float | None) -> float | None:
-    if value is not None and not 1 <= value <= _MOST_DILATION:
-        raise typer.BadParameter(f"give a number from 1 to {_MOST_DILATION}.")
+    if value is not None and not 1 <= value <= _MAX_DILATION:
+        raise typer.BadParameter(f"give a number from 1 to {_MAX_DILATION}.")
     return value
 
 
@@ -77,7 +77,7 @@ def deploy(
     """
     from controller.plan_source import planned, saved
     from controller.results.reading import read_result
-    from emulation.doctor import require_machine
+    from emulation.host.requirements import require_machine
     from topologies.scenario.loader import load_scenario
 
     if plan_file is None:

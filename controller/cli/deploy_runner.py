@@ -22,7 +22,7 @@ from controller.results.records import Result, SlotRecord
 from controller.results.verdict import judge_run
 from controller.results.writing import fresh_folder, prepare_folder, write_result
 from controller.slots import SlotOutcome
-from emulation.doctor import socket_buffers
+from emulation.host.requirements import socket_buffers
 from emulation.testbed import Testbed
 
 

@@ -17,7 +17,7 @@ def status(
     import json
     from dataclasses import asdict
 
-    from emulation.doctor import require_linux
+    from emulation.host.requirements import require_linux
 
     require_linux()
     from controller.deployment.control_socket import live_testbeds
@@ -45,7 +45,7 @@ def exec_(
 
     Example: ctl exec gnb1 -- ping -c 3 cloud
     """
-    from emulation.doctor import require_linux
+    from emulation.host.requirements import require_linux
 
     require_linux()
     from controller.deployment.live_testbeds import exec_on
@@ -64,7 +64,7 @@ def destroy(
 
     Example: ctl destroy
     """
-    from emulation.doctor import require_linux
+    from emulation.host.requirements import require_linux
 
     require_linux()
     from controller.deployment.live_testbeds import chosen, stop

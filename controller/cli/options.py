@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from controller.placement.registry import SolverOptions, algorithm_names, canonical_name
+from controller.placement.algorithm import SolverOptions
+from controller.placement.registry import algorithm_names, canonical_name
 
 DEFAULT_SCENARIO = "paper"
 DEFAULT_ALGORITHM = "migh"

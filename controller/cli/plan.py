@@ -21,7 +21,7 @@ def plan(
 
     Example: ctl plan paper --algo migh --seed 2 --out runs/seed2
     """
-    from controller.placement.registry import SolverOptions
+    from controller.placement.algorithm import SolverOptions
     from controller.plan_source import planned
     from controller.reporting.event_statements import event_statements
     from controller.reporting.terminal import plans as terminal

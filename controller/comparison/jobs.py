@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Literal, Protocol, TypeVar
 
-from controller.placement.registry import SolverOptions
+from controller.placement.algorithm import SolverOptions
 from controller.placement.violations import BrokenPlanError
 from controller.plan_source import planned, saved
 from controller.results.recording import record_slot

@@ -8,13 +8,13 @@ from typing import Literal
 from pydantic import ValidationError
 
 from controller.comparison.jobs import Job
-from controller.placement.registry import SolverOptions
+from controller.placement.algorithm import SolverOptions
 from controller.results.records import Record, Result
 from topologies.errors import InputError
 from topologies.scenario.schema import Scenario
 
 MANIFEST_FILE = "comparison.json"
-_MOST_DIFFERENCES_SHOWN = 3
+_MAX_DIFFERENCES_SHOWN = 3
 
 
 class Manifest(Record):
@@ -29,8 +29,8 @@ class Manifest(Record):
             *_differences("", asdict(self.options), asdict(asked.options)),
             *_differences("", *(m.scenario.model_dump(mode="json") for m in (self, asked))),
         ]
-        more = len(found) - _MOST_DIFFERENCES_SHOWN
-        return "; ".join(found[:_MOST_DIFFERENCES_SHOWN]) + (f"; {more} more" if more > 0 else "")
+        more = len(found) - _MAX_DIFFERENCES_SHOWN
+        return "; ".join(found[:_MAX_DIFFERENCES_SHOWN]) + (f"; {more} more" if more > 0 else "")
 
     def describes(self, job: Job, result: Result) -> bool:
         return (

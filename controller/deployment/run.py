@@ -20,7 +20,7 @@ from topologies.network import Network
 from topologies.notices import notice
 from topologies.scenario.schema import Scenario
 
-_MOST_RETRIES = 4
+_MAX_RETRIES = 4
 _IDLE_S = 1.0
 
 
@@ -80,7 +80,7 @@ class LiveRun:
             )
         self._previous = outcome.plan
         tries = [self._measure(dilation, 0)]
-        while not fixed and doubt(outcome, tries[-1]) and len(tries) <= _MOST_RETRIES:
+        while not fixed and doubt(outcome, tries[-1]) and len(tries) <= _MAX_RETRIES:
             dilation = self._chooser.higher(dilation, tries[-1].fidelity)
             tries.append(self._measure(dilation, len(tries)))
         self._chooser.learn(dilation, tries[-1].fidelity)

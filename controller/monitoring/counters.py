@@ -10,7 +10,7 @@ from topologies.network import Network
 from topologies.scenario.schema import Scenario
 
 # Each has some 200 buckets, and writing them out takes CPU time from the emulation.
-_MOST_IDLE_HISTOGRAMS = 32
+_MAX_IDLE_HISTOGRAMS = 32
 
 _Labels = tuple[tuple[str, ...], Sequence[tuple[str, ...]]]
 
@@ -68,6 +68,6 @@ class Totals:
             self.interruption.labels(name)
             self.outage.labels(name)
         gnbs = [name for name, n in scenario.nodes.items() if n.tier == "edge"]
-        if len(services) * len(gnbs) <= _MOST_IDLE_HISTOGRAMS:
+        if len(services) * len(gnbs) <= _MAX_IDLE_HISTOGRAMS:
             for pair in product(services, gnbs):
                 self.delay.labels(*pair)

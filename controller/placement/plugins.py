@@ -12,8 +12,8 @@ from pathlib import Path
 
 from pydantic import TypeAdapter, ValidationError
 
+from controller.placement.algorithm import Algorithm
 from controller.placement.plan import Plan
-from controller.placement.registry import Algorithm
 from topologies.errors import InputError, suggest
 from topologies.network import Network
 from topologies.scenario.validation import explain

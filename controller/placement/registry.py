@@ -2,39 +2,26 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from importlib import import_module
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING
 
+from controller.placement.algorithm import Algorithm, SolverOptions
 from topologies.errors import InputError, suggest
 
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoint
 
-    from controller.placement.plan import Plan
-    from topologies.network import Network
-    from topologies.workload import Demand
-
 ENTRY_POINT_GROUP = "mecbed.algorithms"
 
-# A heuristic's module has `place`; a MILP's has `build(options)`, which returns its `place`.
-_HEURISTICS = {name: f"controller.placement.{name}.planner" for name in ("migh", "steady")}
-_MILPS = {name: f"controller.placement.{name}" for name in ("costm", "linkm", "migm")}
+# A heuristic is the function `place` of its module.
+_HEURISTICS = {
+    "migh": "controller.placement.migh.planner",
+    "steady": "controller.placement.steady.planner",
+}
+# A MILP is the function of its own name in its module, which takes the solver's options.
+_MILPS = dict.fromkeys(("costm", "linkm", "migm"), "controller.placement.milp.algorithms")
 _MODULES = _HEURISTICS | _MILPS
-
-
-@dataclass(frozen=True)
-class SolverOptions:
-    """`time_limit_s` is for one slot, model building included. Heuristics ignore both."""
-
-    time_limit_s: float = 10.0
-    solver: str = "highs"
-
-
-class Algorithm(Protocol):
-    """Plans one slot. Before the first slot, `previous` is the empty plan."""
-
-    def __call__(self, network: Network, demand: Demand, previous: Plan, /) -> Plan: ...
 
 
 def algorithm_names() -> list[str]:
@@ -64,7 +51,8 @@ def load_algorithm(name: str, options: SolverOptions | None = None) -> Algorithm
         own = _file_and_function(name)
         return plugins.from_file(*own) if own else plugins.from_entry_point(_entry_points()[name])
     module = import_module(_MODULES[name])
-    place: Algorithm = module.build(options or SolverOptions()) if name in _MILPS else module.place
+    options = options or SolverOptions()
+    place: Algorithm = getattr(module, name)(options) if name in _MILPS else module.place
     return place
 
 

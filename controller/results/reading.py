@@ -21,7 +21,7 @@ from topologies.errors import InputError, suggest
 from topologies.formats.encoding import read_text
 from topologies.network import networks
 from topologies.notices import notice
-from topologies.scenario.limits import MOST_RESULT_MEGABYTES
+from topologies.scenario.limits import MAX_RESULT_MEGABYTES
 from topologies.scenario.validation import explain
 from topologies.wording import listed
 from topologies.workload import Demand, User, arrival_id
@@ -94,7 +94,7 @@ def _read_json(file: str) -> object:
 
     if not os.path.lexists(file):
         raise InputError("no such file", _WHERE_FROM, file)
-    text = read_text(Path(file), MOST_RESULT_MEGABYTES)
+    text = read_text(Path(file), MAX_RESULT_MEGABYTES)
     try:
         return json.loads(text, object_pairs_hook=refuse_repeats)
     except json.JSONDecodeError as error:

@@ -18,7 +18,7 @@ _REMOVAL_S = 3.0
 # The kernel's longest. It hands quota to a CPU in slices of 5 ms, so with a short period a group
 # with a small share is throttled well below it.
 _PERIOD_US = 1_000_000
-_LEAST_QUOTA_US = 1000
+_MIN_QUOTA_US = 1000
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class Cgroup:
     def limit(self, cpus: float | None) -> None:
         """None lifts the limit."""
         if cpus != self._cpus:
-            quota_us = max(round((cpus or 0) * _PERIOD_US), _LEAST_QUOTA_US)
+            quota_us = max(round((cpus or 0) * _PERIOD_US), _MIN_QUOTA_US)
             if self.version == 2:
                 self._write("cpu.max", f"{quota_us if cpus else 'max'} {_PERIOD_US}")
             else:

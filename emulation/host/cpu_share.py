@@ -4,8 +4,8 @@ from emulation.spec import Deployment
 
 LARGEST_SHARE = 1 / 20
 _SMALLEST_SHARE = 1 / 640
-_MOST_OF_THE_MACHINE = 0.2
-_MOST_CPUS_PER_INSTANCE = 0.5
+_MAX_OF_THE_MACHINE = 0.2
+_MAX_CPUS_PER_INSTANCE = 0.5
 
 
 def busy_cores(deployment: Deployment) -> float:
@@ -24,7 +24,7 @@ def core_share(deployment: Deployment, cpus: float) -> float:
     busy, share = busy_cores(deployment), LARGEST_SHARE
     widest = max((instance.cores for instance in deployment.instances), default=0)
     while share > _SMALLEST_SHARE and (
-        share * busy > _MOST_OF_THE_MACHINE * cpus or share * widest > _MOST_CPUS_PER_INSTANCE
+        share * busy > _MAX_OF_THE_MACHINE * cpus or share * widest > _MAX_CPUS_PER_INSTANCE
     ):
         share /= 2
     return share

@@ -13,9 +13,9 @@ from emulation.spec import Deployment
 
 _VNF_BYTES = 6_000_000
 _NODE_BYTES = 2_000_000
-_MOST_OF_THE_MEMORY = 0.8
-_MOST_OF_THE_CPUS = 0.5
-_MOST_DILATION = 2000
+_MAX_OF_THE_MEMORY = 0.8
+_MAX_OF_THE_CPUS = 0.5
+_MAX_DILATION = 2000
 _FRAMES_PER_SLOT = 32  # with the transition and the warm-up
 
 
@@ -28,7 +28,7 @@ def spare_bytes() -> float:
     for limit in "memory.max", "memory/memory.limit_in_bytes":  # a container's own
         with suppress(OSError, ValueError):
             available = min(available, int(Path("/sys/fs/cgroup", limit).read_text()))
-    return _MOST_OF_THE_MEMORY * available
+    return _MAX_OF_THE_MEMORY * available
 
 
 def shortfall(deployment: Deployment) -> str | None:
@@ -42,7 +42,7 @@ def shortfall(deployment: Deployment) -> str | None:
             f"about {needed_bytes / 1e9:.1f} GB for {nodes} nodes, {instances} VNF processes and "
             f"their state, and {spare_bytes() / 1e9:.1f} GB can be spared"
         )
-    needed_cpus = busy_cores(deployment) * core_share(deployment, cpus) / _MOST_OF_THE_CPUS
+    needed_cpus = busy_cores(deployment) * core_share(deployment, cpus) / _MAX_OF_THE_CPUS
     if needed_cpus > cpus:
         return f"about {needed_cpus:.1f} CPUs for its VNFs' work, and there are {cpus:g}"
     files = max(2 * nodes + instances, 2 * links, 2 * len(deployment.flows)) + 100
@@ -50,7 +50,7 @@ def shortfall(deployment: Deployment) -> str | None:
         return f"about {files} open files, and the limit is {most_files} (ulimit -Hn)"
     if nodes > (terminals := _spare_terminals()):
         return f"a terminal for each of {nodes} nodes, and kernel.pty.max leaves {terminals}"
-    if (dilation := estimate(deployment)) > _MOST_DILATION:
+    if (dilation := estimate(deployment)) > _MAX_DILATION:
         minutes = dilation * _FRAMES_PER_SLOT * deployment.frame_ms / 60_000
         return f"a dilation of about {dilation:.0f}, or {minutes:.0f} minutes a slot"
     return None

@@ -9,7 +9,7 @@ from emulation.sandbox.runtime import Rig
 from emulation.spec import Deployment, FlowSpec, Path, Topology
 from emulation.workers import messages as orders
 
-_LEAST_COPY_NS = 500_000_000
+_MIN_COPY_NS = 500_000_000
 _ON_NODE_NS_PER_BYTE = 5.0  # real time: no link is in the way, but the receiver must keep up
 
 
@@ -58,7 +58,7 @@ def copy_ns(topology: Topology, moves: Sequence[Move], dilation: float) -> int:
     hop_ms = {k: size * 8e-3 / links[k].rate_mbps + links[k].delay_ms for k, size in queued.items()}
     links_ms = max((sum(hop_ms[k] for k in pairwise(move.path)) for move in moves), default=0.0)
     handling_ns = _ON_NODE_NS_PER_BYTE * sum(move.state_bytes for move in moves)
-    return _LEAST_COPY_NS + round(2 * (links_ms * dilation * 1e6 + handling_ns))
+    return _MIN_COPY_NS + round(2 * (links_ms * dilation * 1e6 + handling_ns))
 
 
 def ns_per_byte(topology: Topology, move: Move, dilation: float) -> float:

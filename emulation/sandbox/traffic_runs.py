@@ -14,7 +14,7 @@ from emulation.spec import FlowSpec
 from emulation.workers import messages as orders
 
 _HEAD_START_NS = 5_000_000
-_LEAST_PATIENCE_NS = 500_000_000
+_MIN_PATIENCE_NS = 500_000_000
 _SILENCE_S = 5.0
 
 
@@ -61,7 +61,7 @@ class Traffic:
             if vnf.worker:  # state that came after its episode had ended is no news in this one
                 vnf.worker.reports.clear()
         period_ns = round(frame_ms * dilation * 1e6)
-        patience_ns = max(2 * (flight + 1) * period_ns, _LEAST_PATIENCE_NS)
+        patience_ns = max(2 * (flight + 1) * period_ns, _MIN_PATIENCE_NS)
         senders = [self._sender(flow, frames, dilation) for flow, frames in flows]
         self._agent.ask(orders.Prepare(next(self._episodes), period_ns, patience_ns, senders))
         clock = Clock(dilation, period_ns, monotonic_ns() + _HEAD_START_NS + 5000 * len(flows))

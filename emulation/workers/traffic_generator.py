@@ -16,7 +16,7 @@ from emulation.workers.messages import Delivered, Finished, Prepare, Report, Sen
 from emulation.workers.sockets import Port
 
 _REPORT_NS = 200_000_000
-_MOST_PATIENCES = 10
+_MAX_PATIENCES = 10
 
 
 class _User:
@@ -117,7 +117,7 @@ class _Episode:
         now, patience_ns = monotonic_ns(), self._order.patience_ns
         give_up_ns = min(
             max(self._last_send_ns, self._last_delivery_ns) + patience_ns,
-            self._last_send_ns + _MOST_PATIENCES * patience_ns,
+            self._last_send_ns + _MAX_PATIENCES * patience_ns,
         )
         if not self._sending and now > give_up_ns:
             self._finish()

@@ -8,7 +8,8 @@ from pydantic import ValidationError
 
 from controller import api
 from controller.deployment import preflight as means
-from controller.placement.registry import SolverOptions, algorithm_names
+from controller.placement.algorithm import SolverOptions
+from controller.placement.registry import algorithm_names
 from controller.plan_source import planned
 from emulation.host import resources as machine
 from emulation.sandbox.faults import outage

@@ -10,6 +10,7 @@ import pytest
 
 from emulation import doctor
 from emulation.errors import EmulationError
+from emulation.host import requirements
 from emulation.host import unshare as sealing
 from emulation.host.cgroups import find_hierarchy
 from emulation.testbed import Testbed
@@ -60,7 +61,7 @@ def test_a_kernel_without_tbf_is_explained(tmp_path, monkeypatch):
 def test_macos_is_told_what_works_there(monkeypatch):
     monkeypatch.setattr(sys, "platform", "darwin")
     with pytest.raises(EmulationError, match=r"this is macOS.*`ctl plan`"):
-        doctor.require_linux()
+        requirements.require_linux()
     assert [finding.state for finding in doctor.examine()] == ["missing"]
 
 
@@ -73,10 +74,10 @@ def test_macos_is_told_what_works_there(monkeypatch):
     ],
 )
 def test_the_fix_names_what_forbids_user_namespaces(monkeypatch, sysctls, fix):
-    monkeypatch.setattr(doctor, "_sysctl", sysctls.get)
+    monkeypatch.setattr(requirements, "_sysctl", sysctls.get)
     monkeypatch.setattr(os, "geteuid", lambda: 1000)
     monkeypatch.setattr(os.path, "exists", lambda _: False)
-    assert fix in doctor._namespace_fix()
+    assert fix in requirements._namespace_fix()
 
 
 @pytest.mark.parametrize(
@@ -101,7 +102,7 @@ def test_an_old_unshare_is_not_taken_for_a_kernel_that_refuses(tmp_path, monkeyp
     fake.write_text("#!/bin/sh\necho \"unshare: unrecognized option '$2'\" >&2; exit 1\n")
     fake.chmod(0o755)
     monkeypatch.setenv("PATH", str(tmp_path))
-    assert "util-linux 2.35" in doctor._namespaces().fix
+    assert "util-linux 2.35" in requirements._namespaces().fix
 
 
 @pytest.mark.emulated
@@ -110,4 +111,4 @@ def test_buffers_are_those_that_a_sandbox_really_gets(monkeypatch):
     with Testbed(line()) as bed, socket.socket(type=socket.SOCK_DGRAM) as capped:
         capped.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 16 << 20)
         assert 2 * bed.facts.buffer_bytes == capped.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF)
-    assert "rmem_max" in doctor.socket_buffers(212_992).fix
+    assert "rmem_max" in requirements.socket_buffers(212_992).fix

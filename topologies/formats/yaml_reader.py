@@ -10,7 +10,7 @@ from typing import Any
 import yaml
 
 from topologies.errors import InputError
-from topologies.scenario.limits import DEEPEST_NESTING, MOST_ALIASED_VALUES
+from topologies.scenario.limits import DEEPEST_NESTING, MAX_ALIASED_VALUES
 from topologies.scenario.validation import KeyPath
 
 _LOADER = yaml.CSafeLoader if yaml.__with_libyaml__ else yaml.SafeLoader
@@ -68,8 +68,8 @@ class _Reader:
             aliased, size = self._anchors[event.anchor]
             self._values += size
             self._aliased += size
-            if self._aliased > MOST_ALIASED_VALUES:
-                cause = f"aliases expand to more than the limit of {MOST_ALIASED_VALUES:,} values"
+            if self._aliased > MAX_ALIASED_VALUES:
+                cause = f"aliases expand to more than the limit of {MAX_ALIASED_VALUES:,} values"
                 raise self._error(event, cause, "Nest fewer aliases in aliases.")
             return aliased
         before = self._values

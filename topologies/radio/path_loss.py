@@ -17,10 +17,10 @@ Points = NDArray[np.complex128]
 """Positions in metres, as x + iy."""
 
 _PAIRS_PER_CHUNK = 15_000  # larger arrays leave the cache, and each is paged in anew
-_LEAST_USERS_PER_TILE = 250
+_MIN_USERS_PER_TILE = 250
 _FAR_RADII = 3.0  # a site is far from a tile at this many of the tile's radii
 _SITES_PER_SERIES = 250  # fewer are quicker pair by pair
-_MOST_SERIES_EXPONENT = 8  # a steeper law's terms are so large that their sum loses digits
+_MAX_SERIES_EXPONENT = 8  # a steeper law's terms are so large that their sum loses digits
 _ROWS_PER_PRODUCT = 16
 _ROUNDING = 2.0**-53
 
@@ -110,9 +110,9 @@ def _gain(squared_m2: Floats, exponent: float) -> Floats:
 def _tiles(channel: Channel, users_z: Points, sites_z: Points, tile: _Tile) -> Iterator[_Tile]:
     """Sums the far sites, then halves the tile's longer side, which makes more sites far."""
     if (
-        len(tile.users) < _LEAST_USERS_PER_TILE
+        len(tile.users) < _MIN_USERS_PER_TILE
         or len(tile.sites) <= _SITES_PER_SERIES
-        or channel.exponent > _MOST_SERIES_EXPONENT
+        or channel.exponent > _MAX_SERIES_EXPONENT
     ):
         yield tile
         return

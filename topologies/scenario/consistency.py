@@ -34,11 +34,11 @@ def check_size(scenario: "Scenario") -> None:
         users = 0 if workload.trace else slots * workload.arrivals_per_slot
         user_slots = users * (slots + 1) // 2
     for path, what, size, limit in (
-        (("nodes",), "nodes", len(scenario.nodes), limits.MOST_NODES),
-        (("services",), "services", len(scenario.services), limits.MOST_SERVICES),
-        (("workload", "slots"), "slots", slots, limits.MOST_SLOTS),
-        (("workload",), "users", users, limits.MOST_USERS),
-        (("workload",), "users, summed over all slots,", user_slots, limits.MOST_USER_SLOTS),
+        (("nodes",), "nodes", len(scenario.nodes), limits.MAX_NODES),
+        (("services",), "services", len(scenario.services), limits.MAX_SERVICES),
+        (("workload", "slots"), "slots", slots, limits.MAX_SLOTS),
+        (("workload",), "users", users, limits.MAX_USERS),
+        (("workload",), "users, summed over all slots,", user_slots, limits.MAX_USER_SLOTS),
     ):
         if size > limit:
             raise FieldError(path, f"{size:,} {what} are over the limit of {limit:,}", "Use fewer.")

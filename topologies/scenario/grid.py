@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from pydantic import ValidationError
 
 from topologies.errors import InputError
-from topologies.scenario.limits import MOST_NODES
+from topologies.scenario.limits import MAX_NODES
 from topologies.scenario.schema import Scenario
 from topologies.scenario.validation import explain
 
@@ -14,7 +14,7 @@ Point = tuple[float, float]
 
 GNBS_PER_CORE_NODE = 16
 _DEFAULT_ARRIVALS_PER_GNB = 0.75
-MOST_DEFAULT_ARRIVALS = 250
+MAX_DEFAULT_ARRIVALS = 250
 """Keeps a first plan of a city short; the caller may ask for more."""
 
 # The paper's network, divided by its four gNBs.
@@ -94,15 +94,15 @@ def grid_scenario(
 def _default_arrivals(gnbs: int) -> int:
     """The paper's load nearly fills its four gNBs, and overfills larger grids, so they get less."""
     scaled = max(paper_arrivals(min(gnbs, 4)), round(gnbs * _DEFAULT_ARRIVALS_PER_GNB))
-    return min(scaled, MOST_DEFAULT_ARRIVALS)
+    return min(scaled, MAX_DEFAULT_ARRIVALS)
 
 
 def _check_counts(gnbs: int, core_nodes: int) -> None:
     if not 1 <= core_nodes <= gnbs:
         cause = f"{gnbs:,} gNBs cannot hang on {core_nodes:,} core nodes"
         raise InputError(cause, "Give at least one core node, and at least one gNB for each.")
-    if (nodes := gnbs + core_nodes + 1) > MOST_NODES:
-        raise InputError(f"{nodes:,} nodes are over the limit of {MOST_NODES:,}", "Use fewer gNBs.")
+    if (nodes := gnbs + core_nodes + 1) > MAX_NODES:
+        raise InputError(f"{nodes:,} nodes are over the limit of {MAX_NODES:,}", "Use fewer gNBs.")
 
 
 def _shares(total: int, parts: int) -> list[int]:

@@ -10,7 +10,7 @@ from topologies.errors import InputError, suggest
 from topologies.formats.encoding import read_text
 from topologies.formats.yaml_reader import read_yaml
 from topologies.gc_tuning import rare_collections
-from topologies.scenario.limits import MOST_MEGABYTES
+from topologies.scenario.limits import MAX_MEGABYTES
 from topologies.scenario.schema import Scenario
 from topologies.scenario.validation import explain
 from topologies.traces.sampling import with_trace
@@ -48,4 +48,4 @@ def _read(name_or_path: str | Path) -> str:
     if not os.path.lexists(file):
         fix = f"Give a YAML file's path or a bundled name. {suggest(file, bundled_names())}"
         raise InputError("no such file or bundled scenario", fix, file)
-    return read_text(Path(file), MOST_MEGABYTES)
+    return read_text(Path(file), MAX_MEGABYTES)

@@ -97,7 +97,7 @@ class Service(Section):
     rate_mbps: Positive
     budget_ms: Positive
     users_per_core: PositiveCount
-    chain: tuple[Stage, ...] = Field(min_length=1, max_length=limits.MOST_STAGES)
+    chain: tuple[Stage, ...] = Field(min_length=1, max_length=limits.MAX_STAGES)
 
 
 def paper_services() -> dict[str, Service]:

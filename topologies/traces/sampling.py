@@ -56,10 +56,8 @@ def _sample(path: Path, scenario: Scenario, slots: int | None) -> TraceSample:
     tracks = read_tracks(path, scenario, slots)
     length_s = (tracks.latest - tracks.earliest) / SECOND
     covered = tracks.slots_until(tracks.latest)
-    if covered > (limits.MOST_SLOTS if slots is None else limits.MOST_SLOTS**2):
-        cause = (
-            f"its {length_s:g} s make {covered:,} slots, over the limit of {limits.MOST_SLOTS:,}"
-        )
+    if covered > (limits.MAX_SLOTS if slots is None else limits.MAX_SLOTS**2):
+        cause = f"its {length_s:g} s make {covered:,} slots, over the limit of {limits.MAX_SLOTS:,}"
         fix = "Check the times' unit, raise workload.slot_s, or run fewer slots with --slots."
         raise SampleError(cause, fix)
     if covered == 1:

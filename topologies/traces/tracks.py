@@ -53,7 +53,7 @@ class Tracks:
         self.has_timesteps = False
         self.finer_than_centimetres = False
         self.notes: list[str] = []
-        self._slots = slots or limits.MOST_SLOTS
+        self._slots = slots or limits.MAX_SLOTS
         self._intervals: Counter[int] = Counter()
         self._kept = 0
         self._empty = True
@@ -73,8 +73,8 @@ class Tracks:
         self._widen(x, y)
         track = self.users.get((name, kind))
         if track is None:
-            if len(self.users) >= limits.MOST_USERS:
-                cause = f"the trace has more users than the limit of {limits.MOST_USERS:,}"
+            if len(self.users) >= limits.MAX_USERS:
+                cause = f"the trace has more users than the limit of {limits.MAX_USERS:,}"
                 raise SampleError(cause, "Cut the trace.")
             track = Track(time, sample, service, self.slots_until(time - 1))
             self.users[name, kind] = track
@@ -150,6 +150,6 @@ class Tracks:
 
 
 def check_user_slots(count: int) -> None:
-    if count > limits.MOST_USER_SLOTS:
-        cause = f"the users, summed over all slots, pass the limit of {limits.MOST_USER_SLOTS:,}"
+    if count > limits.MAX_USER_SLOTS:
+        cause = f"the users, summed over all slots, pass the limit of {limits.MAX_USER_SLOTS:,}"
         raise SampleError(cause, "Raise workload.slot_s, or run fewer slots with --slots.")

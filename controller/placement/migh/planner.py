@@ -14,8 +14,8 @@ from topologies.workload import Demand
 # An overloaded slot would spend nearly all its time on repairs, so they have allowances, counted
 # in trials. Earlier users and newcomers each get one for evictions, and as much for other thorough
 # repairs that fail. It is smaller in a large slot, where it would help a tiny share of the users.
-_MOST_THOROUGH_TRIALS = 20_000
-_LEAST_THOROUGH_TRIALS = 1000
+_MAX_THOROUGH_TRIALS = 20_000
+_MIN_THOROUGH_TRIALS = 1000
 _THOROUGH_TRIALS_TIMES_USERS = 10_000_000
 # Quick repairs take over from there. Failures count more, since they show that little is to gain.
 _QUICK_TRIALS_PER_USER = 1.5
@@ -61,8 +61,8 @@ class _Repairs:
 
     def __init__(self, ledger: Ledger, users: int) -> None:
         self._ledger = ledger
-        thorough = max(_THOROUGH_TRIALS_TIMES_USERS // max(users, 1), _LEAST_THOROUGH_TRIALS)
-        self._failures_left = self._evictions_left = min(thorough, _MOST_THOROUGH_TRIALS)
+        thorough = max(_THOROUGH_TRIALS_TIMES_USERS // max(users, 1), _MIN_THOROUGH_TRIALS)
+        self._failures_left = self._evictions_left = min(thorough, _MAX_THOROUGH_TRIALS)
         self._quick_left = _QUICK_TRIALS_PER_USER * users
         self._beyond_repair: set[object] = set()
 

@@ -10,19 +10,19 @@ from topologies.errors import InputError
 from topologies.network import Network
 from topologies.scenario.schema import Workload
 
-_MOST_ROUTES = 30_000  # in a whole model; beyond this, building it takes most of a slot's time
-_MOST_USERS = 2_000
-_MOST_NODES = 500
+_MAX_ROUTES = 30_000  # in a whole model; beyond this, building it takes most of a slot's time
+_MAX_USERS = 2_000
+_MAX_NODES = 500
 _NEAREST_SERVERS = 3
 
 
 def require_tractable(network: Network) -> None:
     """Judges by the run's busiest slot, so that a run is refused in its first."""
     users = _most_users(network.scenario.workload)
-    if users > _MOST_USERS or len(network.cores) > _MOST_NODES:
+    if users > _MAX_USERS or len(network.cores) > _MAX_NODES:
         raise InputError(
             f"{len(network.cores)} nodes with up to {users} users are too many for a MILP, "
-            f"which takes up to {_MOST_NODES} nodes and {_MOST_USERS} users",
+            f"which takes up to {_MAX_NODES} nodes and {_MAX_USERS} users",
             "Use --algo migh.",
             place=f"scenario {network.scenario.name}",
         )
@@ -33,7 +33,7 @@ def whole_menu(problem: Problem, deadline_s: float) -> Menu | None:
     servers = [node for node, cores in problem.network.cores.items() if cores]
     menu: dict[Origin, list[Route]] = {}
     services = problem.scenario.services
-    if sum(len(servers) ** len(services[o.service].chain) for o in problem.cells) > _MOST_ROUTES:
+    if sum(len(servers) ** len(services[o.service].chain) for o in problem.cells) > _MAX_ROUTES:
         return None
     for origin in problem.cells:
         if routes := _usable_routes(problem, origin, servers, deadline_s):

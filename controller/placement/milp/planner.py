@@ -3,6 +3,7 @@
 import time
 from dataclasses import replace
 
+from controller.placement.algorithm import SolverOptions
 from controller.placement.migh import planner as migh
 from controller.placement.milp.candidate_routes import require_tractable
 from controller.placement.milp.decoding.rejection_reasons import explain_rejections
@@ -12,7 +13,6 @@ from controller.placement.milp.problem import Problem
 from controller.placement.milp.solver.program import OutOfTimeError
 from controller.placement.milp.solver.pulp_backend import Solver
 from controller.placement.plan import Plan
-from controller.placement.registry import SolverOptions
 from topologies.network import Network
 from topologies.workload import Demand
 

@@ -1,5 +1,1 @@
 """Steady: places users where load growth and their own travels will not force them to move."""
-
-from controller.placement.steady.planner import place
-
-__all__ = ["place"]

@@ -4,7 +4,7 @@ from itertools import islice
 
 from controller.placement.allocation.embedding import Booking, Vnf
 
-_MOST_SHARERS = 120
+_MAX_SHARERS = 120
 
 
 class Burden:
@@ -17,7 +17,7 @@ class Burden:
     def sharers(self) -> list[Booking]:
         """Those on the slowest links, where one user weighs most."""
         sharers = (booking for link in self._weights for booking in link.users.values())
-        return [b for b in dict.fromkeys(islice(sharers, _MOST_SHARERS)) if b is not self._late]
+        return [b for b in dict.fromkeys(islice(sharers, _MAX_SHARERS)) if b is not self._late]
 
     def relief(self, old: Booking, new: Booking) -> float:
         """The ms that the late user gains if another's booking is replaced."""

@@ -12,7 +12,7 @@ from controller.comparison.analysis.summary import Comparison
 from controller.reporting.figures.catalogue import Bars, Lines, Panel, Sizes
 from controller.reporting.figures.style import Style
 
-_MOST_MARKERS = 9
+_MAX_MARKERS = 9
 _HEADROOM = 1.06
 _COUNTS = ("users", "instances")
 
@@ -43,7 +43,7 @@ def _lines(
 ) -> list[Estimate]:
     users = data.growing_users()
     xs = users or list(data.slots)
-    step = math.ceil(len(xs) / _MOST_MARKERS)
+    step = math.ceil(len(xs) / _MAX_MARKERS)
     ceiling = 1 if METRICS[panel.key.metric].unit == "ratio" else math.inf
     drawn: list[Estimate] = []
     for order, (algorithm, style) in enumerate(styles.items()):

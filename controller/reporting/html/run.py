@@ -17,7 +17,7 @@ from controller.results.records import Result
 from controller.results.verdict import Verdict, judge_run
 from topologies.wording import counted
 
-_MOST_PROBLEMS_SHOWN = 5
+_MAX_PROBLEMS_SHOWN = 5
 
 
 def write_run_report(result: Result, folder: Path, problems: Sequence[Violation] = ()) -> Path:
@@ -44,7 +44,7 @@ def _statements(result: Result, verdict: Verdict, problems: Sequence[Violation])
     statements = []
     if problems:
         text = f"Not valid: the result file has {counted(len(problems), 'problem')}."
-        shown = tuple(map(str, problems[:_MOST_PROBLEMS_SHOWN]))
+        shown = tuple(map(str, problems[:_MAX_PROBLEMS_SHOWN]))
         statements.append(Statement(text, "bad", shown, "`ctl verify` lists them all."))
     # "Budgets met" must not lead a page on which other slots cannot be trusted.
     statements += sorted(verdict_statements(result, verdict), key=lambda s: s.tone != "bad")

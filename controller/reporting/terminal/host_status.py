@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from controller.reporting.terminal.plans import make_console, print_line
-from emulation.doctor import Finding
+from emulation.host.requirements import Finding
 
 if TYPE_CHECKING:  # Linux only
     from controller.deployment.control_socket import LiveTestbed
 
 _STYLES = {"ok": None, "limited": "yellow", "missing": "bold red"}
-_MOST_NODES_SHOWN = 12
+_MAX_NODES_SHOWN = 12
 
 
 def print_findings(findings: Sequence[Finding], can_deploy: bool) -> None:
@@ -40,7 +40,7 @@ def print_testbeds(testbeds: Sequence[LiveTestbed]) -> None:
         print_line(console, f"  run      {status.scenario}, {status.algorithm}, {slot}")
         print_line(console, f"  metrics  {status.metrics_url}")
         print_line(console, f"  files    {status.folder}")
-        for name, address in list(status.addresses.items())[:_MOST_NODES_SHOWN]:
+        for name, address in list(status.addresses.items())[:_MAX_NODES_SHOWN]:
             print_line(console, f"  node     {address:11}{name}")
-        if (more := len(status.addresses) - _MOST_NODES_SHOWN) > 0:
+        if (more := len(status.addresses) - _MAX_NODES_SHOWN) > 0:
             print_line(console, f"  and {more} more nodes, which --json lists")

@@ -9,7 +9,7 @@ from controller.results.verdict import Verdict
 from topologies.wording import counted
 
 _SLOT_LINE = "{:>4} {:>6} {:>8} {:>5} {:>5} {:>8} {:>7} {:>7} {:>5}  {}"
-_MOST_SHOWN = 5
+_MAX_SHOWN = 5
 
 
 def print_slot_header(console: Console) -> None:
@@ -85,7 +85,7 @@ def verdict_statements(result: Result, verdict: Verdict) -> list[Statement]:
     if verdict.over_budget:
         users = counted(len({user.id for _, user in verdict.over_budget}), "user")
         details = []
-        for slot, user in verdict.over_budget[:_MOST_SHOWN]:
+        for slot, user in verdict.over_budget[:_MAX_SHOWN]:
             p95 = _shown(user.measured.p95_ms if user.measured else None, ".2f")
             budget_ms = result.scenario.services[user.service].budget_ms
             details.append(f"slot {slot.slot}: {user.id} took {p95} of {budget_ms:g} ms")
@@ -105,7 +105,7 @@ def verdict_statements(result: Result, verdict: Verdict) -> list[Statement]:
         text = f"Not trusted: {count} show this machine's limits, not the network's."
         reasons = tuple(
             f"slot {slot.slot}: {slot.emulation.distrust or 'no reason is given'}"
-            for slot in verdict.untrusted[-_MOST_SHOWN:]
+            for slot in verdict.untrusted[-_MAX_SHOWN:]
             if slot.emulation
         )
         fixed = result.options.get("dilation")

@@ -13,8 +13,8 @@ from topologies.scenario.schema import Scenario
 from topologies.wording import counted, printable
 
 _SLOT_LINE = "{:>4} {:>6} {:>8} {:>5} {:>8} {:>11} {:>5} {:>9} {:>8} {:>7}"
-_MOST_REASONS_SHOWN = 8
-_MOST_USERS_SHOWN = 5
+_MAX_REASONS_SHOWN = 8
+_MAX_USERS_SHOWN = 5
 _TONES = {"good": "bold green", "warning": "bold yellow", "bad": "bold red", "plain": None}
 
 
@@ -119,10 +119,10 @@ def admission_statement(result: Result) -> Statement:
         by_reason.setdefault(user.reason, []).append(user.id)
     commonest = sorted(by_reason.items(), key=lambda item: -len(item[1]))
     details = []
-    for reason, ids in commonest[:_MOST_REASONS_SHOWN]:
-        more = f" and {len(ids) - _MOST_USERS_SHOWN} more" if len(ids) > _MOST_USERS_SHOWN else ""
-        details.append(f"{', '.join(ids[:_MOST_USERS_SHOWN])}{more}: {reason}")
-    if others := sum(len(ids) for _, ids in commonest[_MOST_REASONS_SHOWN:]):
+    for reason, ids in commonest[:_MAX_REASONS_SHOWN]:
+        more = f" and {len(ids) - _MAX_USERS_SHOWN} more" if len(ids) > _MAX_USERS_SHOWN else ""
+        details.append(f"{', '.join(ids[:_MAX_USERS_SHOWN])}{more}: {reason}")
+    if others := sum(len(ids) for _, ids in commonest[_MAX_REASONS_SHOWN:]):
         details.append(f"and {others} more; users.csv (--out DIR) gives each one's reason")
     text = f"{users} rejected, in {when}. In slot {slots[-1].slot}:"
     return Statement(text, "warning", tuple(details))

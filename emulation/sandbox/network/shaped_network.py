@@ -15,7 +15,7 @@ from emulation.spec import LinkSpec, Topology
 from emulation.workers.messages import Cut, Wire
 
 # The bucket holds one datagram, or what a late timer would otherwise cost a fast link.
-_LEAST_BURST_BYTES = 8 * FULL_PACKET
+_MIN_BURST_BYTES = 8 * FULL_PACKET
 _BURST_S = 0.001
 _QUEUE_BYTES = 256 << 20  # the model's queues never overflow
 _NETEM_PACKETS = 1_000_000
@@ -81,7 +81,7 @@ class Network:
                 lines.append(f"qdisc replace dev {name} root handle 3: blackhole")
                 continue
             rate = _bytes_per_s(link, dilation)
-            burst = max(_LEAST_BURST_BYTES, round(rate * _BURST_S))
+            burst = max(_MIN_BURST_BYTES, round(rate * _BURST_S))
             lines.append(
                 f"qdisc replace dev {name} root handle 1: "
                 f"tbf rate {rate * 8}bit burst {burst} limit {_QUEUE_BYTES}"

@@ -16,7 +16,7 @@ import pytest
 from controller.comparison.cluster import host_lock as turns
 from controller.comparison.cluster.address import ClusterError, check_address, require_dask
 from controller.comparison.jobs import Job, PlanTask
-from controller.placement.registry import SolverOptions
+from controller.placement.algorithm import SolverOptions
 from controller.results.reading import read_result
 from tests.builders import ROOT, line_scenario, user
 from tests.conftest import unavailable

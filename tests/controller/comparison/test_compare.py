@@ -16,7 +16,7 @@ from controller.comparison.jobs import Failure, Job, grid
 from controller.comparison.manifest import Manifest
 from controller.comparison.resume import claim
 from controller.comparison.runner import run_jobs
-from controller.placement.registry import SolverOptions
+from controller.placement.algorithm import SolverOptions
 from controller.reporting.terminal.comparison import JobProgress
 from controller.reporting.terminal.plans import make_console
 from controller.results.reading import read_result

@@ -23,7 +23,7 @@ def realised(scenario):
 @pytest.mark.emulated
 def test_a_first_guess_that_is_too_low_is_recorded_and_raised_until_trusted(monkeypatch):
     monkeypatch.setattr(dilation, "estimate", lambda _: 1.0)
-    monkeypatch.setattr(run, "_MOST_RETRIES", 12)
+    monkeypatch.setattr(run, "_MAX_RETRIES", 12)
     emulation = realised(line_scenario(user("u"), cores=(4, 0, 0), frame_ms=1))
     dilations = [retry.dilation for retry in emulation.retries] + [emulation.dilation]
     assert emulation.trusted

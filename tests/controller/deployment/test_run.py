@@ -11,7 +11,7 @@ from controller.cli.deploy_runner import Outputs, run_and_show
 from controller.deployment import control_socket as control
 from controller.deployment import run
 from controller.deployment.run import LiveRun, Settings
-from controller.placement.registry import SolverOptions
+from controller.placement.algorithm import SolverOptions
 from controller.plan_source import planned as plans_of
 from emulation.fidelity import judge
 from emulation.observations import Facts, Transfer, Transition, Window

@@ -174,7 +174,7 @@ def test_bad_input_is_explained(imported, content, options, message):
 
 
 def test_too_many_nodes_are_refused_at_the_first_over_the_limit(imported, monkeypatch):
-    monkeypatch.setattr(graph, "MOST_NODES", 1)
+    monkeypatch.setattr(graph, "MAX_NODES", 1)
     with pytest.raises(InputError, match=r"line 3: .*limit of 1 nodes"):
         imported(pair())
 

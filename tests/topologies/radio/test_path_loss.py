@@ -27,7 +27,7 @@ def points(random, count, clustered):
 @pytest.mark.parametrize("clustered", [(False, False), (True, True), (False, True)])
 def test_tiles_give_the_plain_formula(monkeypatch, clustered, exponent, least_sinr):
     monkeypatch.setattr(power, "_SITES_PER_SERIES", 30)
-    monkeypatch.setattr(power, "_LEAST_USERS_PER_TILE", 20)
+    monkeypatch.setattr(power, "_MIN_USERS_PER_TILE", 20)
     random, channel = np.random.default_rng(1), Channel(exponent, 1e-24, least_sinr)
     users_z, sites_z = points(random, 300, clustered[0]), points(random, 200, clustered[1])
     found = {
@@ -51,7 +51,7 @@ def test_most_pairs_of_a_large_city_are_never_computed(monkeypatch):
 
     monkeypatch.setattr(power, "_pairwise", counting)
     monkeypatch.setattr(power, "_SITES_PER_SERIES", 30)
-    monkeypatch.setattr(power, "_LEAST_USERS_PER_TILE", 20)
+    monkeypatch.setattr(power, "_MIN_USERS_PER_TILE", 20)
     users_z, sites_z = points(random, 2000, False), points(random, 1000, False)
     assert list(signals(Channel(3.5, 1e-14, 0.2), users_z, sites_z))
     assert sum(pairs) < 0.2 * len(users_z) * len(sites_z)

@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 from controller.comparison.manifest import Manifest
-from controller.placement.registry import SolverOptions
+from controller.placement.algorithm import SolverOptions
 from controller.reporting.html.reproduce import run_recipe
 from controller.results.reading import read_result, saved_outcomes
 from controller.results.verification import verify
@@ -213,11 +213,11 @@ def test_bad_traces_are_explained(load, content, keys, message):
         load(content, **keys)
 
 
-@pytest.mark.parametrize("limit", ["MOST_USERS", "MOST_USER_SLOTS"])
+@pytest.mark.parametrize("limit", ["MAX_USERS", "MAX_USER_SLOTS"])
 def test_limits_stop_the_reading(load, monkeypatch, limit):
     monkeypatch.setattr(limits, limit, 1)
     with pytest.raises(InputError, match=r"line \d.*limit of 1\."):
-        load(CSV, slots=1 if limit == "MOST_USERS" else 3, arrivals_per_slot=0)
+        load(CSV, slots=1 if limit == "MAX_USERS" else 3, arrivals_per_slot=0)
 
 
 def test_a_result_stands_without_its_trace(load, tmp_path):

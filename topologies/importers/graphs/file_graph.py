@@ -5,9 +5,9 @@ import re
 from dataclasses import dataclass, field
 
 from topologies.errors import InputError
-from topologies.scenario.limits import DEEPEST_NESTING, MOST_NODES
+from topologies.scenario.limits import DEEPEST_NESTING, MAX_NODES
 
-MOST_LINKS = 500_000
+MAX_LINKS = 500_000
 _LONGEST_VALUE = 1000
 
 
@@ -86,7 +86,7 @@ class FileGraph:
         if node_id in self.nodes:
             cause = f"the node id {node_id!r:.60} is repeated from line {self.nodes[node_id].line}"
             raise element.error(cause, "Give each node its own id.")
-        _check_room(len(self.nodes), MOST_NODES, "nodes", element)
+        _check_room(len(self.nodes), MAX_NODES, "nodes", element)
         self.nodes[node_id] = element
         return node_id
 
@@ -95,7 +95,7 @@ class FileGraph:
     ) -> None:
         if not source or not target:
             raise element.error("this link lacks an end", "Give it a source and a target.")
-        _check_room(len(self.links), MOST_LINKS, "links", element)
+        _check_room(len(self.links), MAX_LINKS, "links", element)
         self.links.append(FileLink(source, target, directed, element))
 
 

@@ -8,14 +8,14 @@ from topologies.formats.encoding import open_bytes, read_text
 from topologies.importers.graphs.file_graph import FileGraph
 from topologies.importers.graphs.gml import read_gml
 from topologies.importers.graphs.graphml import read_graphml
-from topologies.scenario.limits import MOST_MEGABYTES
+from topologies.scenario.limits import MAX_MEGABYTES
 
 _DECLARATION = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)")
 
 
 def read_graph(path: Path, encoding: str | None = None) -> FileGraph:
     file = str(path)
-    text = read_text(path, MOST_MEGABYTES, encoding or _declared_code_page(path)).lstrip("\ufeff")
+    text = read_text(path, MAX_MEGABYTES, encoding or _declared_code_page(path)).lstrip("\ufeff")
     if not text.strip():
         raise InputError("the file is empty", "Download or export it again.", file)
     if re.match(r"\s*<", text):

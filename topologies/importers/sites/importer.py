@@ -27,10 +27,10 @@ from topologies.scenario.schema import Scenario, Workload, paper_services
 from topologies.wording import counted
 from topologies.workload import demands
 
-MOST_SITES = 50_000
+MAX_SITES = 50_000
 _RANDOM_USERS_PER_GNB = 6
-_MOST_ARRIVALS_PER_SLOT = 100
-_LEAST_SIDE_M = 100
+_MAX_ARRIVALS_PER_SLOT = 100
+_MIN_SIDE_M = 100
 _WIDE_M = 200_000
 _WELL_COVERED = 0.9
 
@@ -71,7 +71,7 @@ def import_sites(path: Path, options: SiteOptions) -> tuple[Scenario, list[str]]
     else:
         slots = Workload().slots
         arrivals = math.ceil(len(sites) * _RANDOM_USERS_PER_GNB / slots)
-        workload = Workload(arrivals_per_slot=min(arrivals, _MOST_ARRIVALS_PER_SLOT), area_m=area_m)
+        workload = Workload(arrivals_per_slot=min(arrivals, _MAX_ARRIVALS_PER_SLOT), area_m=area_m)
         mix, count = list(services.values()), workload.arrivals_per_slot * slots
         load_mbps = np.full(len(sites), count * fmean(s.rate_mbps for s in mix) / len(sites))
         who = f"random users, {workload.arrivals_per_slot} more in each of {slots} slots"
@@ -96,8 +96,8 @@ def import_sites(path: Path, options: SiteOptions) -> tuple[Scenario, list[str]]
 
 def _most_central(sites: Points, limit: int | None, file: str, notes: list[str]) -> Sequence[int]:
     """Neighbours keep the network's density, which the first rows of a file would not."""
-    if min(len(sites), limit or len(sites)) > MOST_SITES:
-        cause = f"{len(sites):,} sites are over the limit of {MOST_SITES:,}"
+    if min(len(sites), limit or len(sites)) > MAX_SITES:
+        cause = f"{len(sites):,} sites are over the limit of {MAX_SITES:,}"
         raise InputError(cause, "Cut them down with --bbox or --limit.", file)
     if limit is None or limit >= len(sites):
         return range(len(sites))
@@ -107,7 +107,7 @@ def _most_central(sites: Points, limit: int | None, file: str, notes: list[str])
 
 def _area(metres: Points) -> tuple[float, float]:
     """From (0, 0) to as far beyond the last point as the first is from it."""
-    far = np.maximum(metres.max(axis=0) + np.clip(metres.min(axis=0), 0, 1000), _LEAST_SIDE_M)
+    far = np.maximum(metres.max(axis=0) + np.clip(metres.min(axis=0), 0, 1000), _MIN_SIDE_M)
     return math.ceil(far[0]), math.ceil(far[1])
 
 

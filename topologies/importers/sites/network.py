@@ -20,7 +20,7 @@ _CORES_PER_NEEDED = 1.3
 _EDGE_SHARE, _CORE_SHARE, _CLOUD_SHARE = 0.2, 0.2, 0.6
 _FRONTHAUL_MBPS, _BACKHAUL_MBPS = 1500, 4000
 _FRONTHAUL_MS, _BACKHAUL_MS = 0.05, 5.0
-_LEAST_EDGE_CORES, _LEAST_CORES = 2, 4
+_MIN_EDGE_CORES, _MIN_CORES = 2, 4
 _RATE_PER_LOAD = 4  # a quarter full, a link adds a quarter of a frame to the delay
 _FIBRE_MS_PER_M = 1.5 * 5e-6  # ducts run half as far again as the straight line
 
@@ -61,8 +61,8 @@ def build_network(
     wanted = ["core"] if len(groups) == 1 else [f"core{n + 1}" for n in range(len(groups))]
     *hubs, cloud = unique_names([*wanted, "cloud"], "core", names)
     cores = needed_cores * _CORES_PER_NEEDED
-    edge_cores = max(_LEAST_EDGE_CORES, math.ceil(cores * _EDGE_SHARE / len(sites)))
-    hub_cores = max(_LEAST_CORES, math.ceil(cores * _CORE_SHARE / len(groups)))
+    edge_cores = max(_MIN_EDGE_CORES, math.ceil(cores * _EDGE_SHARE / len(sites)))
+    hub_cores = max(_MIN_CORES, math.ceil(cores * _CORE_SHARE / len(groups)))
     nodes = {
         name: Node(tier="edge", cores=edge_cores, position_m=rounded(site))
         for name, site in zip(names, sites, strict=True)
@@ -85,7 +85,7 @@ def build_network(
         backhaul.append(
             Link(ends=(hub, cloud), kind="backhaul", rate_mbps=rate_mbps, delay_ms=_BACKHAUL_MS)
         )
-    nodes[cloud] = Node(tier="cloud", cores=max(_LEAST_CORES, math.ceil(cores * _CLOUD_SHARE)))
+    nodes[cloud] = Node(tier="cloud", cores=max(_MIN_CORES, math.ceil(cores * _CLOUD_SHARE)))
     notes += [
         f"- Servers: {edge_cores} CPU cores at each gNB, {hub_cores} at each core node and "
         f"{nodes[cloud].cores:,} in the cloud, for users who need {math.ceil(needed_cores):,}.",

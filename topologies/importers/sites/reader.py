@@ -10,8 +10,8 @@ from topologies.formats.csv_reader import Columns, Row, Table, open_table
 from topologies.importers.sites.options import Box, Point, SiteOptions
 from topologies.wording import counted, listed
 
-MOST_ROWS = 1_000_000
-_MOST_LINES_NAMED = 10
+MAX_ROWS = 1_000_000
+_MAX_LINES_NAMED = 10
 _LARGEST_M = 1e9
 _METRES_PER = {"km": 1000.0, "ft": 0.3048} | dict.fromkeys(
     ("", "m", "metre", "metres", "meter", "meters"), 1.0
@@ -78,7 +78,7 @@ def read_users(path: Path, options: SiteOptions, sites: Listing) -> Listing:
 
 
 def some(items: Sequence[str]) -> str:
-    return listed(items, _MOST_LINES_NAMED)
+    return listed(items, _MAX_LINES_NAMED)
 
 
 def _columns(others: Columns, named: Mapping[str, str]) -> Columns:
@@ -131,8 +131,8 @@ def _listing(
         if box and not box.holds(point):
             corners = _corners([*corners, point])
             continue
-        if len(listing.records) == MOST_ROWS:
-            cause = f"there are more rows than the limit of {MOST_ROWS:,}"
+        if len(listing.records) == MAX_ROWS:
+            cause = f"there are more rows than the limit of {MAX_ROWS:,}"
             raise InputError(cause, "Cut an area out with --bbox.", table.file, f"line {row.line}")
         cell = tuple(_identity(row.text(name)) for name in _CELL) if is_cells else ()
         listing.records.append(

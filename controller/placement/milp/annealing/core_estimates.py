@@ -8,7 +8,7 @@ from controller.placement.milp.formulation.instance_configs import Shapes
 Needs = tuple[tuple[float, int], ...]
 """(highest level allowed, users), lightest first."""
 
-_MOST_RUNGS = 200
+_MAX_RUNGS = 200
 
 
 class Estimates:
@@ -29,7 +29,7 @@ class Estimates:
                 for pattern in longer:
                     if not front or pattern[1] < front[-1][1] - 1e-9:
                         front.append(pattern)
-                front = front[: -1 : 1 + len(front) // _MOST_RUNGS] + front[-1:]
+                front = front[: -1 : 1 + len(front) // _MAX_RUNGS] + front[-1:]
             self._ladders[key] = [ms for ms, _, _ in front], [levels for _, _, levels in front]
         return self._ladders[key]
 

@@ -17,8 +17,8 @@ _CORES_PER_LATE_MS = 4.0
 _CORES_PER_OVERLOAD = 20.0  # for a gNB or a link at twice its limit
 _HEADROOM = 1.3  # a budget is watched if this many times the first loads would press on it
 _RISE, _FALL = 1.15, 0.93
-_MOST_WEIGHT = 1000.0
-_MOST_REMEMBERED = 50_000
+_MAX_WEIGHT = 1000.0
+_MAX_REMEMBERED = 50_000
 
 
 @dataclass(eq=False, slots=True)
@@ -162,7 +162,7 @@ class Tally:
         self._weighted |= broken
         for meter in self._weighted:
             weight = meter.weight * (_RISE if meter in broken else _FALL)
-            meter.weight = min(max(1.0, weight), _MOST_WEIGHT)
+            meter.weight = min(max(1.0, weight), _MAX_WEIGHT)
         return self.misfit()
 
     def _press(self) -> float:
@@ -185,7 +185,7 @@ class Tally:
         return late_ms
 
     def _remember_needs(self, rungs: _Rungs) -> dict[_Pool, Needs]:
-        if len(self._needs) > _MOST_REMEMBERED:
+        if len(self._needs) > _MAX_REMEMBERED:
             self._needs.clear()
         wanted: defaultdict[_Pool, dict[float, int]] = defaultdict(dict)
         for group, rung, users in rungs:

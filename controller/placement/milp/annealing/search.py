@@ -11,7 +11,7 @@ from controller.placement.milp.problem import Menu, Problem, Seat
 _ROUNDS = 100  # in one cooling; broken limits are reweighed after each
 _POLISHING_ROUNDS = 25
 _STEPS_PER_USER = 2  # in one round
-_MOST_STEPS = 200
+_MAX_STEPS = 200
 _HOT, _COLD = 1.0, 0.3  # in age moved
 _AGE_PER_MISFIT = 1.5
 
@@ -25,7 +25,7 @@ class Annealing:
         for claim in claims:
             self._tally.add(claim, 1)
         self._proposals = Proposals(problem, menu, self._tally, claims, self._random)
-        self._steps = min(_STEPS_PER_USER * len(seats), _MOST_STEPS)
+        self._steps = min(_STEPS_PER_USER * len(seats), _MAX_STEPS)
 
     def cool(self, floor: float, cutoff: float, deadline_s: float) -> list[Seat] | None:
         """The best seats that seem to fit and move at most `cutoff`. None can beat `floor`.

@@ -12,7 +12,7 @@ from controller.placement.milp.problem import Candidate, Problem, Seat, Site
 from controller.placement.milp.solver.program import Program, Terms, ones, scaled
 from controller.placement.milp.solver.pulp_backend import Solver
 
-_MOST_PATTERNS = 400  # for one user; past this, long chains try fewer levels
+_MAX_PATTERNS = 400  # for one user; past this, long chains try fewer levels
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ def size(
     classes: defaultdict[tuple[tuple[Site, ...], tuple[Pattern, ...]], list[Candidate]]
     classes = defaultdict(list)
     for seat, left_ms in pressed_seats(problem, seats).items():
-        if not (patterns := tuple(_patterns(problem, seat.sites, left_ms, _MOST_PATTERNS))):
+        if not (patterns := tuple(_patterns(problem, seat.sites, left_ms, _MAX_PATTERNS))):
             return None
         classes[tuple(seat.sites), patterns].append(seat.user)
     program, scenario, pools = Program(deadline_s), problem.scenario, {}

@@ -12,7 +12,7 @@ from controller.placement.milp.solver.program import Program, Terms
 
 _NODES_BETWEEN_DIVES = 120
 _RETREATS_PER_DIVE = 3
-_MOST_POINTS_KEPT = 2000  # beyond it a node is solved again, so that a long search fits in memory
+_MAX_POINTS_KEPT = 2000  # beyond it a node is solved again, so that a long search fits in memory
 _PLUNGE = 0.03  # a child is taken next if its bound is within this share of the lowest
 
 
@@ -77,7 +77,7 @@ class Tree:
     def _set_aside(self, keep: int) -> None:
         while len(self._path) > keep:
             heappush(self._open, node := self._path.pop(0))
-            if len(self._open) > _MOST_POINTS_KEPT:
+            if len(self._open) > _MAX_POINTS_KEPT:
                 node.point = None
 
     def _adopt(self, program: Program, objective: Terms, deadline_s: float) -> Brancher:

@@ -137,7 +137,7 @@ def test_the_searchs_short_cuts_change_no_plan(monkeypatch):
 
 
 def test_quick_repairs_admit_users_once_the_thorough_ones_are_spent(monkeypatch):
-    monkeypatch.setattr(migh, "_MOST_THOROUGH_TRIALS", 0)
+    monkeypatch.setattr(migh, "_MAX_THOROUGH_TRIALS", 0)
     scenario = grid_scenario(9, core_nodes=2, arrivals_per_slot=200, slots=1)
     (repaired,) = planned(scenario)
     monkeypatch.setattr(repair, "seat_quickly", lambda *_: False)

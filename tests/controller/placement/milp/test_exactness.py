@@ -4,8 +4,9 @@ import os
 
 import pytest
 
+from controller.placement.algorithm import SolverOptions
 from controller.placement.plan import Plan
-from controller.placement.registry import SolverOptions, load_algorithm
+from controller.placement.registry import load_algorithm
 from controller.slots import run_slots
 from tests.builders import line_scenario, link, service, user
 from tests.conftest import unavailable

@@ -7,9 +7,10 @@ import time
 
 import pytest
 
+from controller.placement.algorithm import SolverOptions
 from controller.placement.migh import planner as migh
 from controller.placement.plan import Plan
-from controller.placement.registry import SolverOptions, load_algorithm
+from controller.placement.registry import load_algorithm
 from controller.slots import run_slots
 from tests.builders import ROOT, ctl, gnb, line_scenario, link, planned, service, user
 from tests.controller.placement.milp.oracle import GOALS, scores

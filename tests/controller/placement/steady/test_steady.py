@@ -5,10 +5,10 @@ from typing import Any
 
 import pytest
 
-from controller.placement import steady
 from controller.placement.checker import require_valid
 from controller.placement.migh import planner as migh
 from controller.placement.plan import Plan
+from controller.placement.steady import planner as steady
 from controller.slots import SlotOutcome, run_slots
 from tests.builders import gnb, line_scenario, link, service, user
 from topologies.network import Network
