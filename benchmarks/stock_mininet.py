@@ -20,9 +20,9 @@ from benchmarks.harness import Row, report, wait_until_holding, workspace
 from benchmarks.stock_network import iperf_mbps
 from controller.deployment.specs import deployment_spec
 from controller.placement.plan import Plan
-from emulation.host.cgroups import ceiling_cpus, find_hierarchy
+from emulation.host.cgroups import find_hierarchy, usable_cpus
 from emulation.host.cpu_share import core_share
-from emulation.host.unshare import environment, sealed, search_path
+from emulation.host.unshare import environment, isolated, search_path
 from emulation.spec import Deployment, FlowSpec, InstanceSpec, StageSpec
 from emulation.testbed import Testbed
 from tests.builders import line_scenario, planned, user
@@ -66,7 +66,7 @@ def ask_stock(env: dict[str, str], links: list[tuple], jobs: list[tuple]) -> dic
     """`links` and `jobs` are the arguments of `stock_network`'s two measurements."""
     cgroups = [f"stock{secrets.token_hex(6)}" for _ in jobs]
     orders = {"links": links, "jobs": [(c, *job) for c, job in zip(cgroups, jobs, strict=True)]}
-    command = sealed([sys.executable, "-m", "benchmarks.stock_network"])
+    command = isolated([sys.executable, "-m", "benchmarks.stock_network"])
     try:
         return json.loads(
             subprocess.check_output(command, input=json.dumps(orders), text=True, env=env)
@@ -133,7 +133,7 @@ def time_row(what: str, lengths_s: list[float], wanted_s: float) -> Row:
 def service_rows(env: dict[str, str], dilation: float) -> list[Row]:
     spec = lone_vnf()
     service_s = spec.instances[0].service_ms(spec.flows[0].frame_bytes) * dilation / 1000
-    share = core_share(spec, ceiling_cpus(find_hierarchy()))
+    share = core_share(spec, usable_cpus(find_hierarchy()))
     with Testbed(spec.topology) as testbed:
         testbed.apply(spec, dilation)
         delays_ms = testbed.measure(dilation, _JOBS).window.delays_ms["u"]

@@ -7,7 +7,7 @@ from controller.placement.draft import Draft
 from controller.placement.plan import Assignment, Instance, Plan, Rejection
 from controller.placement.plugins import guarded
 from controller.placement.violations import BrokenPlanError
-from controller.plan_source import Plans, planned, saved
+from controller.plan_source import PlanSource, plans_from_algorithm, plans_from_result
 from controller.results.reading import read_result
 from controller.results.recording import record_slot
 from controller.results.records import Result
@@ -56,21 +56,24 @@ def plan(
 ) -> Result:
     """Place every slot. `algorithm` is a function, or anything that `--algo` takes."""
     if isinstance(algorithm, str):
-        plans = planned(scenario, algorithm, seed, options or SolverOptions())
+        plans = plans_from_algorithm(scenario, algorithm, seed, options or SolverOptions())
     else:
         name = getattr(algorithm, "__name__", type(algorithm).__name__)
-        plans = Plans.by(guarded(algorithm, name), scenario, name, seed, {})
+        plans = PlanSource.by(guarded(algorithm, name), scenario, name, seed, {})
     return plans.result(map(record_slot, plans.outcomes))
 
 
 def deploy(plans: Result, *, dilation: float | None = None, aligned: bool = False) -> Result:
     """Realise and measure a result's plans. Check each slot's `emulation.trusted`."""
-    from controller.deployment.preflight import within_means  # Linux only
-    from controller.deployment.run import LiveRun, Settings
+    from controller.deployment.preflight import check_host_resources  # Linux only
+    from controller.deployment.run import DeploySettings, LiveRun
 
-    source, settings = within_means(saved(plans)), Settings(plans.seed, dilation, aligned)
+    source, settings = (
+        check_host_resources(plans_from_result(plans)),
+        DeploySettings(plans.seed, dilation, aligned),
+    )
     with LiveRun(source.scenario, settings) as live:
-        return source.result(map(live.realise, source.outcomes), settings.recorded())
+        return source.result(map(live.deploy_slot, source.outcomes), settings.recorded())
 
 
 def save(result: Result, folder: str | Path, *, force: bool = False) -> None:

@@ -17,7 +17,7 @@ Options = Mapping[str, bool | int | float | str | None]
 
 
 @dataclass(frozen=True)
-class Plans:
+class PlanSource:
     scenario: Scenario
     algorithm: str
     seed: int
@@ -37,15 +37,21 @@ class Plans:
         return record_run(self.scenario, self.algorithm, self.seed, slots, options)
 
 
-def planned(scenario: Scenario, algorithm: str, seed: int, options: SolverOptions) -> Plans:
+def plans_from_algorithm(
+    scenario: Scenario, algorithm: str, seed: int, options: SolverOptions
+) -> PlanSource:
     name = canonical_name(algorithm)
-    return Plans.by(load_algorithm(name, options), scenario, name, seed, run_options(name, options))
+    return PlanSource.by(
+        load_algorithm(name, options), scenario, name, seed, run_options(name, options)
+    )
 
 
-def saved(result: Result, slots: int | None = None) -> Plans:
+def plans_from_result(result: Result, slots: int | None = None) -> PlanSource:
     if slots and slots > len(result.slots):
         cause = f"the plan holds {len(result.slots)} slots, not {slots}"
         raise InputError(cause, "Lower it or leave it out.", place="--slots")
     outcomes = saved_outcomes(result)[:slots]
     scenario, options = result.scenario, result.options
-    return Plans(scenario, result.algorithm, result.seed, options, len(outcomes), iter(outcomes))
+    return PlanSource(
+        scenario, result.algorithm, result.seed, options, len(outcomes), iter(outcomes)
+    )

@@ -8,7 +8,7 @@ from controller.placement.algorithm import Algorithm
 from controller.placement.checker import require_valid
 from controller.placement.evaluator import Evaluation
 from controller.placement.plan import Plan
-from topologies.gc_tuning import rare_collections
+from topologies.gc_tuning import fewer_gc_passes
 from topologies.network import Network, networks
 from topologies.scenario.schema import Scenario
 from topologies.workload import Demand, demands
@@ -29,7 +29,7 @@ def run_slots(scenario: Scenario, place: Algorithm, seed: int) -> Iterator[SlotO
     """Plans a slot only when it is asked for. A faulty plan raises `BrokenPlanError`."""
     previous = Plan()
     for demand, network in zip(demands(scenario, seed), networks(scenario), strict=False):
-        with rare_collections():
+        with fewer_gc_passes():
             started_s = time.perf_counter()
             plan = place(network, demand, previous)
             solve_s = time.perf_counter() - started_s

@@ -5,7 +5,7 @@ from collections import Counter
 from statistics import median
 
 from emulation.fidelity import Fidelity
-from emulation.host.cgroups import ceiling_cpus, find_hierarchy
+from emulation.host.cgroups import find_hierarchy, usable_cpus
 from emulation.host.cpu_share import core_share
 from emulation.packets import packet_sizes
 from emulation.replay import replay
@@ -46,7 +46,7 @@ def _for_the_quotas(deployment: Deployment) -> float:
     """Receiving and sending its frames fits into each instance's quota."""
     users = Counter(stage.instance for flow in deployment.flows for stage in flow.stages)
     per_core = max((users[i.id] / i.cores for i in deployment.instances), default=0.0)
-    share = core_share(deployment, ceiling_cpus(find_hierarchy()))
+    share = core_share(deployment, usable_cpus(find_hierarchy()))
     return per_core * _QUOTA_PER_FRAME_MS / share / deployment.frame_ms
 
 

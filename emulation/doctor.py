@@ -35,12 +35,12 @@ def _on_a_real_testbed() -> Iterator[Finding]:
         yield Finding("packets", "missing", f"{lost} of 3 test frames were lost.", fix)
         return
     yield Finding("packets", "ok", "Test frames crossed a shaped link and a VNF, and came back.")
-    if testbed.facts.propagation == "netem":
+    if testbed.info.propagation == "netem":
         yield Finding("delay", "ok", "The kernel's netem delays packets.")
     else:
         detail = "The kernel lacks netem. A process delays packets, which takes more CPU."
         yield Finding("delay", "limited", detail, "Try: sudo modprobe sch_netem")
-    if testbed.facts.cpu_limit == "paced":
+    if testbed.info.cpu_limit == "paced":
         detail = "No cgroup can be made, so VNFs are paced but have no CPU ceiling."
         fix = (
             "Run with sudo, or where systemd delegates the cpu controller to users (its version "
@@ -48,5 +48,5 @@ def _on_a_real_testbed() -> Iterator[Finding]:
         )
         yield Finding("CPU limits", "limited", detail, fix)
     else:
-        yield Finding("CPU limits", "ok", f"Each VNF gets a quota ({testbed.facts.cpu_limit}).")
-    yield socket_buffers(testbed.facts.buffer_bytes)
+        yield Finding("CPU limits", "ok", f"Each VNF gets a quota ({testbed.info.cpu_limit}).")
+    yield socket_buffers(testbed.info.buffer_bytes)

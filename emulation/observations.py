@@ -9,7 +9,7 @@ Propagation = Literal["netem", "delay-line"]
 
 
 @dataclass(frozen=True)
-class Facts:
+class BuildInfo:
     """How the running network was built."""
 
     cpu_limit: CpuLimit
@@ -23,18 +23,18 @@ class Facts:
 
 
 @dataclass(frozen=True)
-class Frames:
+class FrameDelays:
     """Steady-state frames whose fate has just become known: user and delay, None if lost."""
 
     delays_ms: tuple[tuple[str, float | None], ...]
 
 
-SIGN_OF_LIFE = Frames(())
+HEARTBEAT = FrameDelays(())
 """Sent during long work that has nothing to report, since a silent sandbox is given up."""
 
 
 @dataclass(frozen=True)
-class Usage:
+class ResourceUsage:
     """What the kernel counted over a stretch of time."""
 
     span_s: float
@@ -52,7 +52,7 @@ class VnfDied:
     node: str
 
 
-Event = Frames | Usage | VnfDied
+Event = FrameDelays | ResourceUsage | VnfDied
 Listener = Callable[[Event], None]
 
 
@@ -98,7 +98,7 @@ class Window:
 
     delays_ms: dict[str, list[float | None]]
     """Per user, each counted frame in order; None for a lost one."""
-    usage: tuple[Usage, ...]
+    usage: tuple[ResourceUsage, ...]
     deaths: tuple[VnfDied, ...]
 
 

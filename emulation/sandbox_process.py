@@ -12,7 +12,7 @@ import psutil
 
 from emulation.channel import Channel
 from emulation.host import cgroups
-from emulation.host.unshare import environment, sealed
+from emulation.host.unshare import environment, isolated
 
 _EXIT_S = 5
 
@@ -44,14 +44,14 @@ class SandboxProcess:
     """The sandbox ends as soon as its channel closes, so it cannot outlive this process."""
 
     def __init__(self, timeout_s: float) -> None:
-        cgroups.sweep()
+        cgroups.remove_stale_cgroups()
         ours, theirs = socket.socketpair()
         self.channel = Channel(ours, timeout_s)
         self._log = tempfile.TemporaryFile()  # noqa: SIM115 - closed by stop()
         python = [sys.executable, "-P", "-m", "emulation.sandbox.main", str(theirs.fileno())]
         with theirs:
             self._process = subprocess.Popen(
-                _delegated_scope() + sealed(python),
+                _delegated_scope() + isolated(python),
                 stdin=subprocess.DEVNULL,
                 stdout=self._log,
                 stderr=self._log,
@@ -71,7 +71,7 @@ class SandboxProcess:
 
     def stop(self) -> None:
         with contextlib.ExitStack() as steps:  # each step runs, whatever the one before raised
-            steps.callback(cgroups.sweep)
+            steps.callback(cgroups.remove_stale_cgroups)
             steps.callback(self._log.close)
             steps.callback(self._process.wait)
             steps.callback(self._process.kill)

@@ -9,8 +9,8 @@ import networkx as nx
 from emulation import sandbox_messages as requests
 from emulation.errors import EmulationError
 from emulation.fidelity import Fidelity, judge
-from emulation.host.requirements import require_machine
-from emulation.observations import Facts, Listener, Transition, VnfStatus, Window
+from emulation.host.requirements import require_host
+from emulation.observations import BuildInfo, Listener, Transition, VnfStatus, Window
 from emulation.replay import replay
 from emulation.sandbox_process import SandboxProcess
 from emulation.spec import Deployment, Topology
@@ -50,14 +50,14 @@ class Testbed:
         listener: Listener = lambda event: None,
         keep_awake: bool | None = None,
     ) -> None:
-        require_machine()
+        require_host()
         self._listener = listener
         self._deployment = Deployment(topology, 1.0, (), ())
         self._flight_frames = 1
         self._expected: dict[range, dict[str, list[float]]] = {}
         self._sandbox = SandboxProcess(_SILENCE_S)
         try:
-            self.facts: Facts = self._ask(
+            self.info: BuildInfo = self._ask(
                 requests.Build(topology, _next_hops(topology), keep_awake)
             )
             self.init_pid = self._sandbox.init_pid()

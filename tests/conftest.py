@@ -5,7 +5,7 @@ import os
 import pytest
 
 from emulation.errors import EmulationError
-from emulation.host.requirements import require_machine
+from emulation.host.requirements import require_host
 
 
 def unavailable(reason):
@@ -21,7 +21,7 @@ def pytest_configure(config):
 def pytest_runtest_setup(item):
     if item.get_closest_marker("emulated"):
         try:
-            require_machine()
+            require_host()
         except EmulationError as error:
             unavailable(str(error))
 

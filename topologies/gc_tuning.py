@@ -8,7 +8,7 @@ _NEW_OBJECTS_PER_COLLECTION = 2_000_000
 
 
 @contextmanager
-def rare_collections() -> Iterator[None]:
+def fewer_gc_passes() -> Iterator[None]:
     """By default the collector walks a city's live objects over and over, and frees none.
 
     It is not turned off, since a user's algorithm may make garbage without end.

@@ -75,25 +75,25 @@ def deploy(
 
     Example: ctl deploy --algo migh --slots 3
     """
-    from controller.plan_source import planned, saved
+    from controller.plan_source import plans_from_algorithm, plans_from_result
     from controller.results.reading import read_result
-    from emulation.host.requirements import require_machine
+    from emulation.host.requirements import require_host
     from topologies.scenario.loader import load_scenario
 
     if plan_file is None:
         scenario = load_scenario(source, slots)
-        plans = planned(scenario, algo, seed, SolverOptions(time_limit_s, solver))
+        plans = plans_from_algorithm(scenario, algo, seed, SolverOptions(time_limit_s, solver))
     else:
         for name, shown in {"source": "SCENARIO", "algo": "--algo", "seed": "--seed"}.items():
             if (given := context.get_parameter_source(name)) and given.name == "COMMANDLINE":
                 cause = f"the file has its own scenario, algorithm and seed, but {shown} is given"
                 raise InputError(cause, "Leave out one of the two.", place="--plan")
-        plans = saved(read_result(plan_file), slots)
-    require_machine()  # before importing what only Linux has
+        plans = plans_from_result(read_result(plan_file), slots)
+    require_host()  # before importing what only Linux has
     from controller.cli.deploy_runner import Outputs, run_and_show
-    from controller.deployment.preflight import within_means
-    from controller.deployment.run import Settings
+    from controller.deployment.preflight import check_host_resources
+    from controller.deployment.run import DeploySettings
 
-    settings = Settings(plans.seed, dilation, phases is Phases.ALIGNED, keep_awake)
+    settings = DeploySettings(plans.seed, dilation, phases is Phases.ALIGNED, keep_awake)
     outputs = Outputs(out, force, as_json, metrics_host, metrics_port)
-    raise typer.Exit(run_and_show(within_means(plans), settings, outputs, hold))
+    raise typer.Exit(run_and_show(check_host_resources(plans), settings, outputs, hold))

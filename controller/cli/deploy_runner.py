@@ -10,10 +10,10 @@ from controller.cli.exits import ExitStatus, interrupt_on_termination
 from controller.cli.output import print_json
 from controller.deployment.control_socket import Status, serve_status
 from controller.deployment.observer import Observer
-from controller.deployment.run import LiveRun, Settings
+from controller.deployment.run import DeploySettings, LiveRun
 from controller.monitoring.metrics import Metrics
 from controller.monitoring.server import serve_metrics
-from controller.plan_source import Plans
+from controller.plan_source import PlanSource
 from controller.reporting.event_statements import event_statements
 from controller.reporting.terminal import measurements
 from controller.reporting.terminal import plans as terminal
@@ -35,7 +35,9 @@ class Outputs:
     metrics_port: int
 
 
-def run_and_show(plans: Plans, settings: Settings, outputs: Outputs, hold: bool) -> ExitStatus:
+def run_and_show(
+    plans: PlanSource, settings: DeploySettings, outputs: Outputs, hold: bool
+) -> ExitStatus:
     if outputs.folder:
         prepare_folder(outputs.folder, force=outputs.force)
     interrupt_on_termination()
@@ -59,7 +61,7 @@ def run_and_show(plans: Plans, settings: Settings, outputs: Outputs, hold: bool)
 
 
 class _Run(Observer):
-    def __init__(self, plans: Plans, settings: Settings, outputs: Outputs) -> None:
+    def __init__(self, plans: PlanSource, settings: DeploySettings, outputs: Outputs) -> None:
         self.slots: list[SlotRecord] = []
         self._plans = plans
         self._settings = settings
@@ -84,9 +86,9 @@ class _Run(Observer):
 
     def built(self, testbed: Testbed) -> None:
         self._status.state, self._status.init_pid = "running", testbed.init_pid
-        self._status.host_pids = testbed.facts.host_pids
-        self._status.addresses = testbed.facts.addresses
-        self._buffers = socket_buffers(testbed.facts.buffer_bytes)
+        self._status.host_pids = testbed.info.host_pids
+        self._status.addresses = testbed.info.addresses
+        self._buffers = socket_buffers(testbed.info.buffer_bytes)
 
     def applying(self, outcome: SlotOutcome) -> None:
         self._status.slot = outcome.demand.slot
@@ -107,7 +109,7 @@ class _Run(Observer):
         measurements.print_slot_header(self._console)
         for number in range(1, plans.slots + 1):
             with self._progress.showing(f"Slot {number} of {plans.slots}: placing"):
-                self.slots.append(self._live.realise(next(plans.outcomes)))
+                self.slots.append(self._live.deploy_slot(next(plans.outcomes)))
             self._save()
             measurements.print_slot(self._console, self.slots[-1])
 

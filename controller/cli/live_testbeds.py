@@ -67,14 +67,14 @@ def destroy(
     from emulation.host.requirements import require_linux
 
     require_linux()
-    from controller.deployment.live_testbeds import chosen, stop
-    from emulation.host.cgroups import sweep
+    from controller.deployment.live_testbeds import find_testbeds, stop
+    from emulation.host.cgroups import remove_stale_cgroups
 
-    testbeds = chosen(ids or [])
+    testbeds = find_testbeds(ids or [])
     for testbed in testbeds:
         stop(testbed)
         typer.echo(f"Stopped testbed {testbed.id}.")
     if not testbeds:
         typer.echo("No testbed is running.")
-    if leftovers := sweep():
+    if leftovers := remove_stale_cgroups():
         typer.echo(f"Removed the leftover cgroups of {leftovers} killed testbed(s).")

@@ -2,10 +2,10 @@
 
 from controller.cli import options
 from controller.cli.output import print_json
-from topologies.gc_tuning import rare_collections
+from topologies.gc_tuning import fewer_gc_passes
 
 
-@rare_collections()
+@fewer_gc_passes()
 def plan(
     source: options.ScenarioArgument = options.DEFAULT_SCENARIO,
     algo: options.AlgoOption = options.DEFAULT_ALGORITHM,
@@ -22,7 +22,7 @@ def plan(
     Example: ctl plan paper --algo migh --seed 2 --out runs/seed2
     """
     from controller.placement.algorithm import SolverOptions
-    from controller.plan_source import planned
+    from controller.plan_source import plans_from_algorithm
     from controller.reporting.event_statements import event_statements
     from controller.reporting.terminal import plans as terminal
     from controller.results.recording import record_slot
@@ -30,7 +30,7 @@ def plan(
     from topologies.scenario.loader import load_scenario
 
     scenario = load_scenario(source, slots)
-    plans = planned(scenario, algo, seed, SolverOptions(time_limit_s, solver))
+    plans = plans_from_algorithm(scenario, algo, seed, SolverOptions(time_limit_s, solver))
     if out is not None:
         prepare_folder(out, force=force)
     console = terminal.make_console(stderr=as_json)

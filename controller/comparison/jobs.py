@@ -9,7 +9,7 @@ from typing import Literal, Protocol, TypeVar
 
 from controller.placement.algorithm import SolverOptions
 from controller.placement.violations import BrokenPlanError
-from controller.plan_source import planned, saved
+from controller.plan_source import plans_from_algorithm, plans_from_result
 from controller.results.recording import record_slot
 from controller.results.records import Result, SlotRecord
 from emulation.errors import EmulationError
@@ -66,7 +66,7 @@ class PlanTask:
     options: SolverOptions
 
     def run(self, slot_done: Callable[[int], None]) -> Result:
-        plans = planned(self.scenario, self.job.algorithm, self.job.seed, self.options)
+        plans = plans_from_algorithm(self.scenario, self.job.algorithm, self.job.seed, self.options)
         return plans.result(_counted(map(record_slot, plans.outcomes), slot_done))
 
 
@@ -78,12 +78,15 @@ class EmulateTask:
     plans: Result
 
     def run(self, slot_done: Callable[[int], None]) -> Result:
-        from controller.deployment.preflight import within_means
-        from controller.deployment.run import LiveRun, Settings
+        from controller.deployment.preflight import check_host_resources
+        from controller.deployment.run import DeploySettings, LiveRun
 
-        plans, settings = within_means(saved(self.plans)), Settings(self.job.seed)
+        plans, settings = (
+            check_host_resources(plans_from_result(self.plans)),
+            DeploySettings(self.job.seed),
+        )
         with LiveRun(plans.scenario, settings) as live:
-            slots = _counted(map(live.realise, plans.outcomes), slot_done)
+            slots = _counted(map(live.deploy_slot, plans.outcomes), slot_done)
         return plans.result(slots, settings.recorded())
 
 
@@ -95,9 +98,9 @@ class BuildTask:
     scenario: Scenario
 
     def run(self, slot_done: Callable[[int], None]) -> Literal["built"]:
-        from controller.deployment.run import LiveRun, Settings
+        from controller.deployment.run import DeploySettings, LiveRun
 
-        with LiveRun(self.scenario, Settings()):
+        with LiveRun(self.scenario, DeploySettings()):
             return "built"
 
 

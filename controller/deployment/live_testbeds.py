@@ -16,7 +16,7 @@ from topologies.errors import InputError, suggest
 _GRACE_S = 15.0
 
 
-def chosen(ids: Sequence[str]) -> list[LiveTestbed]:
+def find_testbeds(ids: Sequence[str]) -> list[LiveTestbed]:
     """The testbeds with these ids, or all if there are none."""
     live = {testbed.id: testbed for testbed in live_testbeds()}
     for id_ in ids:
@@ -27,7 +27,7 @@ def chosen(ids: Sequence[str]) -> list[LiveTestbed]:
 
 
 def exec_on(node: str, command: list[str], testbed_id: str | None) -> NoReturn:
-    testbeds = [t for t in chosen([testbed_id] if testbed_id else []) if t.status.host_pids]
+    testbeds = [t for t in find_testbeds([testbed_id] if testbed_id else []) if t.status.host_pids]
     if not testbeds:
         raise InputError("no testbed is up", "Start one with: ctl deploy --hold")
     matches = [testbed for testbed in testbeds if node in testbed.status.host_pids]

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from controller.deployment.specs import BYTES_PER_MBIT, deployment_spec
 from controller.placement.plan import Plan
-from controller.plan_source import Plans
+from controller.plan_source import PlanSource
 from emulation.errors import EmulationError
 from emulation.host.resources import memory_bytes, shortfall, spare_bytes
 from topologies.workload import demands
@@ -13,7 +13,7 @@ from topologies.workload import demands
 _FEW_USERS = _FEW_NODES = 200
 
 
-def within_means(plans: Plans) -> Plans:
+def check_host_resources(plans: PlanSource) -> PlanSource:
     """Only plans tell what a large run needs, so those are all made now."""
     if _is_small(plans):
         return plans
@@ -31,7 +31,7 @@ def within_means(plans: Plans) -> Plans:
     return replace(plans, outcomes=iter(outcomes))
 
 
-def _is_small(plans: Plans) -> bool:
+def _is_small(plans: PlanSource) -> bool:
     scenario, workload = plans.scenario, plans.scenario.workload
     if len(scenario.nodes) > _FEW_NODES or (workload.trace and not workload.trace_sample):
         return False

@@ -25,7 +25,7 @@ _IDLE_S = 1.0
 
 
 @dataclass(frozen=True)
-class Settings:
+class DeploySettings:
     seed: int = 1
     """Seeds the instants within a frame at which users send."""
     dilation: float | None = None
@@ -40,10 +40,10 @@ class Settings:
 
 
 class LiveRun:
-    """Use in a `with` block, and call `realise` with each slot in order."""
+    """Use in a `with` block, and call `deploy_slot` with each slot in order."""
 
     def __init__(
-        self, scenario: Scenario, settings: Settings, observers: Iterable[Observer] = ()
+        self, scenario: Scenario, settings: DeploySettings, observers: Iterable[Observer] = ()
     ) -> None:
         self._scenario = scenario
         self._settings = settings
@@ -65,7 +65,7 @@ class LiveRun:
     def __exit__(self, *_: object) -> None:
         self._testbed.close()
 
-    def realise(self, outcome: SlotOutcome) -> SlotRecord:
+    def deploy_slot(self, outcome: SlotOutcome) -> SlotRecord:
         fixed = self._settings.dilation
         phase_seed = None if self._settings.aligned else self._settings.seed
         spec = deployment_spec(outcome, self._previous, phase_seed)
@@ -98,7 +98,7 @@ class LiveRun:
     def _finish(
         self, outcome: SlotOutcome, transition: Transition | None, tries: list[Measurement]
     ) -> SlotRecord:
-        slot = measured_slot(outcome, self._testbed.facts, transition, tries)
+        slot = measured_slot(outcome, self._testbed.info, transition, tries)
         for observer in self._observers:
             observer.measured(slot)
         return slot

@@ -21,12 +21,15 @@ from controller.results.records import (
     TransitionRecord,
 )
 from controller.slots import SlotOutcome
-from emulation.observations import Facts, Transfer, Transition, Usage
+from emulation.observations import BuildInfo, ResourceUsage, Transfer, Transition
 from emulation.testbed import Measurement
 
 
 def measured_slot(
-    outcome: SlotOutcome, facts: Facts, transition: Transition | None, tries: Sequence[Measurement]
+    outcome: SlotOutcome,
+    facts: BuildInfo,
+    transition: Transition | None,
+    tries: Sequence[Measurement],
 ) -> SlotRecord:
     """The last of `tries` gives the figures; those before it are recorded as retries.
 
@@ -99,7 +102,7 @@ def _services(outcome: SlotOutcome, measurement: Measurement) -> dict[str, Servi
     return records
 
 
-def _links(outcome: SlotOutcome, usage: Sequence[Usage]) -> tuple[LinkUseRecord, ...]:
+def _links(outcome: SlotOutcome, usage: Sequence[ResourceUsage]) -> tuple[LinkUseRecord, ...]:
     span_s = sum(reading.span_s for reading in usage)
     records = []
     for hop, link in outcome.network.links.items() if span_s else ():
@@ -110,7 +113,7 @@ def _links(outcome: SlotOutcome, usage: Sequence[Usage]) -> tuple[LinkUseRecord,
     return tuple(records)
 
 
-def _nodes(outcome: SlotOutcome, usage: Sequence[Usage]) -> dict[str, NodeUseRecord]:
+def _nodes(outcome: SlotOutcome, usage: Sequence[ResourceUsage]) -> dict[str, NodeUseRecord]:
     span_s = sum(reading.span_s for reading in usage)
 
     def per_second(seconds: Iterable[float]) -> float:

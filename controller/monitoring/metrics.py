@@ -12,7 +12,7 @@ from controller.monitoring.gauges import Gauges
 from controller.results.records import EmulationRecord, SlotRecord
 from controller.results.verdict import users_over_budget
 from controller.slots import SlotOutcome
-from emulation.observations import Event, Frames, Usage, VnfDied
+from emulation.observations import Event, FrameDelays, ResourceUsage, VnfDied
 from emulation.testbed import Testbed
 from topologies.scenario.schema import Scenario
 
@@ -30,7 +30,7 @@ class Metrics(Observer):
         )
 
     def built(self, testbed: Testbed) -> None:
-        self._gauges.replace(testbed_info={(testbed.facts.cpu_limit, testbed.facts.propagation): 1})
+        self._gauges.replace(testbed_info={(testbed.info.cpu_limit, testbed.info.propagation): 1})
 
     def applying(self, outcome: SlotOutcome) -> None:
         self._outcome = outcome
@@ -72,9 +72,9 @@ class Metrics(Observer):
     def observed(self, event: Event) -> None:
         if isinstance(event, VnfDied):
             self._totals.deaths.labels(event.node, self._nodes[event.node].tier).inc()
-        elif self._outcome and isinstance(event, Frames):
+        elif self._outcome and isinstance(event, FrameDelays):
             self._count_frames(self._outcome, event)
-        elif self._outcome and isinstance(event, Usage):
+        elif self._outcome and isinstance(event, ResourceUsage):
             self._count_usage(self._outcome, event)
 
     def measured(self, slot: SlotRecord) -> None:
@@ -115,7 +115,7 @@ class Metrics(Observer):
             else:
                 self._totals.outage.labels(service_of[outage.user]).observe(outage.outage_ms / 1000)
 
-    def _count_frames(self, outcome: SlotOutcome, frames: Frames) -> None:
+    def _count_frames(self, outcome: SlotOutcome, frames: FrameDelays) -> None:
         for user, delay_ms in frames.delays_ms:
             service = outcome.demand.user_by_id[user].service
             fate = "lost"
@@ -125,7 +125,7 @@ class Metrics(Observer):
                 fate = "on_time" if delay_ms <= self._services[service].budget_ms else "late"
             self._totals.frames.labels(service, fate).inc()
 
-    def _count_usage(self, outcome: SlotOutcome, usage: Usage) -> None:
+    def _count_usage(self, outcome: SlotOutcome, usage: ResourceUsage) -> None:
         use: dict[tuple[str, ...], float] = {}
         for hop, link in outcome.network.links.items():
             self._totals.link_bytes.labels(*hop, link.kind).inc(usage.link_bytes[hop])

@@ -15,13 +15,13 @@ from controller.results.records import (
 )
 from controller.slots import SlotOutcome
 from controller.version import installed_version
-from topologies.gc_tuning import rare_collections
+from topologies.gc_tuning import fewer_gc_passes
 from topologies.scenario.schema import Scenario
 
 _DISTRIBUTIONS = ("mecbed", "networkx", "numpy", "pydantic", "mininet", "pulp", "highspy")
 
 
-@rare_collections()
+@fewer_gc_passes()
 def record_slot(
     outcome: SlotOutcome,
     measured: Mapping[str, MeasuredRecord] | None = None,

@@ -119,7 +119,7 @@ def claim(hierarchy: Hierarchy) -> Cgroup:
     return group
 
 
-def ceiling_cpus(hierarchy: Hierarchy | None) -> float:
+def usable_cpus(hierarchy: Hierarchy | None) -> float:
     """The CPUs that this process may use, under its affinity and any quota above it."""
     cpus = float(len(os.sched_getaffinity(0)))
     for group in (hierarchy.own, *hierarchy.own.parents) if hierarchy else ():
@@ -130,7 +130,7 @@ def ceiling_cpus(hierarchy: Hierarchy | None) -> float:
     return cpus
 
 
-def sweep() -> int:
+def remove_stale_cgroups() -> int:
     """Remove this user's groups that no live testbed holds. Returns how many testbeds' went."""
     hierarchy = find_hierarchy()
     removed = 0

@@ -42,7 +42,7 @@ def require_linux() -> None:
 
 
 @functools.cache
-def require_machine() -> None:
+def require_host() -> None:
     _require(essentials())
 
 
@@ -132,7 +132,7 @@ def socket_buffers(most_bytes: int) -> Finding:
 def _fails_when_sealed(command: str) -> str | None:
     try:
         done = subprocess.run(
-            sealing.sealed(command.split()),
+            sealing.isolated(command.split()),
             env=sealing.environment() | {"LC_ALL": "C"},  # its errors are read
             stdin=subprocess.DEVNULL,
             capture_output=True,

@@ -7,7 +7,7 @@ from pathlib import Path
 import psutil
 
 from emulation.dilation import estimate
-from emulation.host.cgroups import ceiling_cpus, find_hierarchy
+from emulation.host.cgroups import find_hierarchy, usable_cpus
 from emulation.host.cpu_share import busy_cores, core_share
 from emulation.spec import Deployment
 
@@ -34,7 +34,7 @@ def spare_bytes() -> float:
 def shortfall(deployment: Deployment) -> str | None:
     """What the deployment would need and this machine lacks, if anything."""
     nodes, links = len(deployment.topology.nodes), len(deployment.topology.links)
-    instances, cpus = len(deployment.instances), ceiling_cpus(find_hierarchy())
+    instances, cpus = len(deployment.instances), usable_cpus(find_hierarchy())
     state_bytes = sum(stage.state_bytes for flow in deployment.flows for stage in flow.stages)
     needed_bytes = memory_bytes(nodes, instances, state_bytes)
     if needed_bytes > spare_bytes():

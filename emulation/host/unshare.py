@@ -27,7 +27,7 @@ def is_privileged() -> bool:
     return all(held >> bit & 1 for bit in (_CAP_NET_ADMIN, _CAP_NET_RAW, _CAP_SYS_ADMIN))
 
 
-def sealed(command: list[str]) -> list[str]:
+def isolated(command: list[str]) -> list[str]:
     """The command as process 1 of new network, mount and PID namespaces.
 
     No packet can leave them, and when that process ends the kernel removes all that it made.

@@ -4,7 +4,7 @@ import contextlib
 import time
 from pathlib import Path
 
-from emulation.observations import Usage
+from emulation.observations import ResourceUsage
 from emulation.sandbox.cpu_limits import CpuLimits
 from emulation.sandbox.network.shaped_network import Network
 from emulation.sandbox.vnf_manager import Fleet
@@ -18,7 +18,7 @@ class Counters:
         self._last: dict[object, float] = {}
         self._read_at = time.monotonic()
 
-    def read(self, dilation: float, steady: bool) -> Usage:
+    def read(self, dilation: float, steady: bool) -> ResourceUsage:
         """What has been counted since the last reading."""
         before, since = self._last, self._read_at
         self._last, self._read_at = {}, time.monotonic()
@@ -44,7 +44,9 @@ class Counters:
                 groups.append((vnf.spec.node, self._limits.instances[instance]))
         for node, group in groups:
             throttled_s[node] += growth(group.path, group.throttled_s()) / dilation
-        return Usage((self._read_at - since) / dilation, link_bytes, cpu_s, throttled_s, steady)
+        return ResourceUsage(
+            (self._read_at - since) / dilation, link_bytes, cpu_s, throttled_s, steady
+        )
 
 
 def _sent_bytes(pid: int) -> dict[str, int]:

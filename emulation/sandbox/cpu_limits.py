@@ -15,7 +15,7 @@ class CpuLimits:
 
     def __init__(self) -> None:
         hierarchy = cgroups.find_hierarchy()
-        self._cpus = cgroups.ceiling_cpus(hierarchy)
+        self._cpus = cgroups.usable_cpus(hierarchy)
         try:
             self._top = cgroups.claim(hierarchy) if hierarchy else None
         except OSError:

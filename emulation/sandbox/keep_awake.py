@@ -9,7 +9,7 @@ import signal
 import subprocess
 from collections.abc import Iterator
 
-from emulation.host.cgroups import ceiling_cpus, find_hierarchy
+from emulation.host.cgroups import find_hierarchy, usable_cpus
 from emulation.sandbox.worker_process import worker_command
 
 _MAX_CPUS = 8
@@ -18,7 +18,7 @@ _MAX_CPUS = 8
 def suits_machine() -> bool:
     """The loops would eat up a CPU quota, and are too much to impose on a large server."""
     cpus = len(os.sched_getaffinity(0))
-    return cpus <= min(_MAX_CPUS, ceiling_cpus(find_hierarchy()))
+    return cpus <= min(_MAX_CPUS, usable_cpus(find_hierarchy()))
 
 
 class Vigil:

@@ -46,7 +46,7 @@ def _carry_out(rig: Rig, request: requests.Request) -> object:
 
 def _serve(channel: Channel, limits: CpuLimits) -> None:
     rig = Rig(channel.receive(), limits, channel.send)
-    channel.send(requests.Answer(rig.facts()))
+    channel.send(requests.Answer(rig.info()))
     while True:
         request = channel.receive()
         with rig.vigil.kept():

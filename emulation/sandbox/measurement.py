@@ -2,7 +2,7 @@
 
 import math
 
-from emulation.observations import Frames, Usage, Window
+from emulation.observations import FrameDelays, ResourceUsage, Window
 from emulation.sandbox.runtime import Rig
 from emulation.sandbox_messages import Measure
 from emulation.workers.messages import Delivered, Finished
@@ -22,7 +22,7 @@ def measure(rig: Rig, request: Measure) -> Window:
     flows = [(flow, frames) for flow in deployment.flows]
     clock = traffic.start(flows, deployment.frame_ms, request.dilation, request.flight_frames)
     readings = [*counted[:: math.ceil(_READING_NS / clock.period_ns)], counted.stop]
-    usage: list[Usage] = []
+    usage: list[ResourceUsage] = []
     for _, report in traffic.reports([clock.frame_ns(frame) for frame in readings]):
         fates: list[tuple[int, int, float | None]] = []
         if isinstance(report, Delivered):
@@ -34,6 +34,6 @@ def measure(rig: Rig, request: Measure) -> Window:
         news = [(traffic.names[user], frame, ms) for user, frame, ms in fates if frame in counted]
         for user, frame, delay_ms in news:
             delays[user][frame - counted.start] = delay_ms
-        rig.notify(Frames(tuple((user, delay_ms) for user, _, delay_ms in news)))
+        rig.notify(FrameDelays(tuple((user, delay_ms) for user, _, delay_ms in news)))
     rig.fleet.settle()
     return Window(delays, tuple(usage[1:]), tuple(rig.fleet.deaths))

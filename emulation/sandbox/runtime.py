@@ -2,7 +2,7 @@
 
 import socket
 
-from emulation.observations import Facts, Listener, Usage, VnfStatus
+from emulation.observations import BuildInfo, Listener, ResourceUsage, VnfStatus
 from emulation.sandbox.counters import Counters
 from emulation.sandbox.cpu_limits import CpuLimits
 from emulation.sandbox.keep_awake import Vigil
@@ -33,14 +33,14 @@ class Rig:
         self._counters = Counters(self.network, self.fleet, self.limits)
         self._dilation = 1.0
 
-    def facts(self) -> Facts:
+    def info(self) -> BuildInfo:
         pids = {name: host.pid for name, host in self.network.hosts.items()}
         with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sock:
             enlarge_buffers(sock)
             # The kernel reports twice what it granted; the other half is for its bookkeeping.
             buffer_bytes = sock.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF) // 2
         propagation, awake = self.network.propagation, self.vigil.enabled
-        return Facts(self.limits.kind, propagation, pids, self._addresses, buffer_bytes, awake)
+        return BuildInfo(self.limits.kind, propagation, pids, self._addresses, buffer_bytes, awake)
 
     def dilate(self, dilation: float) -> None:
         if dilation != self._dilation:
@@ -49,7 +49,7 @@ class Rig:
         self.network.shape(self.deployment.topology, dilation)
         self.fleet.pace(dilation)
 
-    def read_counters(self, steady: bool) -> Usage:
+    def read_counters(self, steady: bool) -> ResourceUsage:
         usage = self._counters.read(self._dilation, steady)
         self.notify(usage)
         return usage

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 
-from emulation.observations import SIGN_OF_LIFE, Transfer, Transition
+from emulation.observations import HEARTBEAT, Transfer, Transition
 from emulation.sandbox.faults import Faults, faults_between, outage
 from emulation.sandbox.runtime import Rig
 from emulation.sandbox.state_transfers import Move, copy_ns, holdings, moves_between, ns_per_byte
@@ -74,7 +74,7 @@ class _Switch:
             elif isinstance(report, orders.Delivered):
                 for user, frame, delay_ns in report.frames:
                     self._delays_ms[traffic.names[user]].append((frame, clock.model_ms(delay_ns)))
-                self._rig.notify(SIGN_OF_LIFE)  # these are no steady-state figures
+                self._rig.notify(HEARTBEAT)  # these are no steady-state figures
             elif isinstance(report, orders.Finished):
                 self._lost.update(traffic.names[user] for user, _ in report.lost)
             elif isinstance(report, int):

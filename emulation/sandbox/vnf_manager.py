@@ -7,7 +7,7 @@ from collections.abc import Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from emulation.errors import EmulationError
-from emulation.observations import SIGN_OF_LIFE, Listener, VnfDied
+from emulation.observations import HEARTBEAT, Listener, VnfDied
 from emulation.sandbox.cpu_limits import CpuLimits
 from emulation.sandbox.network.shaped_network import Network
 from emulation.sandbox.worker_process import Worker, WorkerLost
@@ -105,7 +105,7 @@ class Fleet:
                 return
             for first in range(0, len(missing), _STARTS_AT_ONCE):
                 self._start(missing[first : first + _STARTS_AT_ONCE])
-                self._notify(SIGN_OF_LIFE)  # thousands take minutes to start
+                self._notify(HEARTBEAT)  # thousands take minutes to start
         raise EmulationError(f"A VNF on {missing[0].spec.node} keeps dying; is memory short?")
 
     def _kill(self, vnf: Vnf) -> None:

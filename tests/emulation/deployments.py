@@ -64,6 +64,6 @@ def outside_pid(testbed, inside_pid):
 
 
 def inside(testbed, node, *command):
-    pid = outside_pid(testbed, testbed.facts.host_pids[node])
+    pid = outside_pid(testbed, testbed.info.host_pids[node])
     as_user = ["--user", "--preserve-credentials"] if os.geteuid() else []
     return ["nsenter", "--target", str(pid), "--net", *as_user, *command]

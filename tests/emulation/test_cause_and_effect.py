@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from emulation.observations import Frames
+from emulation.observations import FrameDelays
 from emulation.spec import Deployment, FlowSpec, LinkSpec, NodeSpec, StageSpec, Topology
 from emulation.testbed import Testbed
 from tests.conftest import unavailable
@@ -159,7 +159,7 @@ def two_users():
 
 
 def cgroup_of(bed, instance):
-    if bed.facts.cpu_limit == "paced":
+    if bed.info.cpu_limit == "paced":
         unavailable("no cgroup can be made here")
     return Path(bed.vnfs()[instance].cgroup)
 
@@ -215,7 +215,7 @@ def test_a_killed_vnf_is_loss_for_its_users_alone_and_is_restarted():
     victims = []
 
     def kill_once_frames_flow(event):
-        if isinstance(event, Frames) and event.delays_ms and victims:
+        if isinstance(event, FrameDelays) and event.delays_ms and victims:
             os.kill(victims.pop(), signal.SIGKILL)
 
     with Testbed(line(), kill_once_frames_flow) as bed:
@@ -234,7 +234,7 @@ def test_a_long_start_gives_signs_of_life():
     events, vnfs = [], [vnf(f"v{number}") for number in range(17)]
     with Testbed(line(), events.append) as bed:
         bed.apply(deployment(vnfs, [flow("u", *vnfs[:2])]), DILATION)
-    assert events.count(Frames(())) >= 2
+    assert events.count(FrameDelays(())) >= 2
 
 
 def test_only_what_changes_is_changed(bed):

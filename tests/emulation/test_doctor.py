@@ -110,5 +110,5 @@ def test_buffers_are_those_that_a_sandbox_really_gets(monkeypatch):
     monkeypatch.setattr(sealing, "is_privileged", lambda: False)
     with Testbed(line()) as bed, socket.socket(type=socket.SOCK_DGRAM) as capped:
         capped.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 16 << 20)
-        assert 2 * bed.facts.buffer_bytes == capped.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF)
+        assert 2 * bed.info.buffer_bytes == capped.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF)
     assert "rmem_max" in requirements.socket_buffers(212_992).fix

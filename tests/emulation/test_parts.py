@@ -25,7 +25,7 @@ def test_a_sweep_spares_other_groups_that_are_named_after_mecbed(tmp_path, monke
     for name in "mecbed-0123456789ab", "mecbed-nightly.service":
         (tmp_path / name / "child").mkdir(parents=True)
     monkeypatch.setattr(cgroups, "find_hierarchy", lambda: cgroups.Hierarchy(1, tmp_path, tmp_path))
-    assert cgroups.sweep() == 1
+    assert cgroups.remove_stale_cgroups() == 1
     assert [path.name for path in tmp_path.iterdir()] == ["mecbed-nightly.service"]
 
 

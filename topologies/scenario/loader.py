@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from topologies.errors import InputError, suggest
 from topologies.formats.encoding import read_text
 from topologies.formats.yaml_reader import read_yaml
-from topologies.gc_tuning import rare_collections
+from topologies.gc_tuning import fewer_gc_passes
 from topologies.scenario.limits import MAX_MEGABYTES
 from topologies.scenario.schema import Scenario
 from topologies.scenario.validation import explain
@@ -23,7 +23,7 @@ def bundled_names() -> list[str]:
     return sorted(name.removesuffix(".yaml") for name in names if name.endswith(".yaml"))
 
 
-@rare_collections()
+@fewer_gc_passes()
 def load_scenario(name_or_path: str | Path, slots: int | None = None) -> Scenario:
     """A bundled name means the same in every folder; `./paper` is the file of that name.
 

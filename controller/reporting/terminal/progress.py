@@ -10,7 +10,7 @@ from rich.text import Text
 from controller.deployment.observer import Observer
 from controller.reporting.terminal.plans import print_line
 from controller.slots import SlotOutcome
-from emulation.observations import Event, Frames, VnfDied
+from emulation.observations import Event, FrameDelays, VnfDied
 from emulation.testbed import FRAMES, Testbed
 
 _BAR_WIDTH = 20
@@ -49,7 +49,7 @@ class Progress(Observer):
                 self._live = None
 
     def built(self, testbed: Testbed) -> None:
-        if testbed.facts.cpu_limit == "paced":
+        if testbed.info.cpu_limit == "paced":
             text = "No cgroup can be made here, so VNFs are paced but have no CPU ceiling."
             print_line(self._console, text, "yellow")
 
@@ -64,7 +64,7 @@ class Progress(Observer):
         self._draw_bar()
 
     def observed(self, event: Event) -> None:
-        if isinstance(event, Frames) and event.delays_ms:
+        if isinstance(event, FrameDelays) and event.delays_ms:
             self._frames += len(event.delays_ms)
             self._draw_bar()
         elif isinstance(event, VnfDied):

@@ -4,7 +4,7 @@ import pytest
 
 from controller.deployment import run
 from controller.deployment import validity as doubts
-from controller.deployment.run import LiveRun, Settings
+from controller.deployment.run import DeploySettings, LiveRun
 from controller.deployment.validity import doubt
 from emulation import dilation, fidelity
 from emulation.dilation import DilationChooser
@@ -16,8 +16,8 @@ from tests.emulation.deployments import deployment, flow, vnf
 
 
 def realised(scenario):
-    with LiveRun(scenario, Settings()) as live:
-        return live.realise(planned(scenario)[0]).emulation
+    with LiveRun(scenario, DeploySettings()) as live:
+        return live.deploy_slot(planned(scenario)[0]).emulation
 
 
 @pytest.mark.emulated

@@ -10,18 +10,18 @@ import pytest
 from controller.cli.deploy_runner import Outputs, run_and_show
 from controller.deployment import control_socket as control
 from controller.deployment import run
-from controller.deployment.run import LiveRun, Settings
+from controller.deployment.run import DeploySettings, LiveRun
 from controller.placement.algorithm import SolverOptions
-from controller.plan_source import planned as plans_of
+from controller.plan_source import plans_from_algorithm
 from emulation.fidelity import judge
-from emulation.observations import Facts, Transfer, Transition, Window
+from emulation.observations import BuildInfo, Transfer, Transition, Window
 from emulation.testbed import Measurement
 from tests.builders import line_scenario, planned, user
 
 
 def stand_in(monkeypatch, delays_ms, buffer_bytes=212_992):
     expected_ms = {name: [13.0] * len(delays) for name, delays in delays_ms.items()}
-    bed = Mock(facts=Facts("paced", "netem", {}, {}, buffer_bytes), init_pid=0)
+    bed = Mock(info=BuildInfo("paced", "netem", {}, {}, buffer_bytes), init_pid=0)
     bed.apply.return_value = Transition()
     window = Window(delays_ms, (), ())
     bed.measure.return_value = Measurement(10, window, expected_ms, judge(delays_ms, expected_ms))
@@ -32,8 +32,8 @@ def stand_in(monkeypatch, delays_ms, buffer_bytes=212_992):
 def test_holding_a_slot_without_users_does_not_spin(monkeypatch):
     bed = stand_in(monkeypatch, {})
     scenario = line_scenario(user("u", last_slot=1), slots=2)
-    with LiveRun(scenario, Settings(dilation=10)) as live:
-        live.realise(planned(scenario)[1])
+    with LiveRun(scenario, DeploySettings(dilation=10)) as live:
+        live.deploy_slot(planned(scenario)[1])
         bed.measure.side_effect = [bed.measure.return_value, AssertionError("it did not wait")]
         monkeypatch.setattr(time, "sleep", Mock(side_effect=KeyboardInterrupt))
         with pytest.raises(KeyboardInterrupt):
@@ -50,9 +50,9 @@ def test_frames_lost_with_small_buffers_come_with_the_fix(
     stand_in(monkeypatch, {"u": [13.0, last_ms]}, buffer_bytes)
     monkeypatch.setattr("signal.signal", Mock())
     monkeypatch.setattr("controller.cli.deploy_runner._Run.finish_files", Mock())
-    plans = plans_of(line_scenario(user("u")), "migh", 1, SolverOptions())
+    plans = plans_from_algorithm(line_scenario(user("u")), "migh", 1, SolverOptions())
     outputs = Outputs(tmp_path, False, False, "127.0.0.1", 0)
-    assert run_and_show(plans, Settings(dilation=10), outputs, hold=False) == 3
+    assert run_and_show(plans, DeploySettings(dilation=10), outputs, hold=False) == 3
     assert ("net.core.rmem_max" in capsys.readouterr().err) is told
 
 
@@ -62,8 +62,8 @@ def test_an_interruption_that_holds_a_repeated_copy_is_named(monkeypatch):
     bed.apply.return_value = Transition(tuple(copies))
     monkeypatch.setattr(run, "notice", Mock())
     scenario = line_scenario(user("u"))
-    with LiveRun(scenario, Settings(dilation=10)) as live:
-        live.realise(planned(scenario)[0])
+    with LiveRun(scenario, DeploySettings(dilation=10)) as live:
+        live.deploy_slot(planned(scenario)[0])
     assert "state of slow had" in run.notice.call_args.args[0]
 
 

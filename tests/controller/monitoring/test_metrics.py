@@ -14,7 +14,7 @@ from controller.results.records import (
     MigrationRecord,
     ServiceRecord,
 )
-from emulation.observations import Frames, VnfDied
+from emulation.observations import FrameDelays, VnfDied
 from tests.builders import gnb, line_scenario, link, planned, user
 from tests.controller.monitoring.fixtures import SCENARIO, outcomes
 from topologies.scenario.loader import load_scenario
@@ -61,7 +61,7 @@ def test_counters_start_at_zero_and_measured_gauges_wait_for_a_measurement():
 def test_a_frame_at_its_budget_is_on_time_in_both_the_counter_and_the_histogram():
     metrics = Watched()
     metrics.applying(outcomes()[0])
-    metrics.observed(Frames((("car", 20.0), ("car", 20.001), ("car", None))))
+    metrics.observed(FrameDelays((("car", 20.0), ("car", 20.001), ("car", None))))
     for outcome in "on_time", "late", "lost":
         assert metrics.value("frames_total", service="ima", outcome=outcome) == 1
     assert metrics.value("delay_seconds_bucket", service="ima", gnb="west", le="0.02") == 1
@@ -113,7 +113,7 @@ def test_series_do_not_grow_with_users():
         scenario = line_scenario(*(user(f"u{n}") for n in range(users)))
         metrics, (outcome,) = Watched(scenario), planned(scenario)
         metrics.applying(outcome)
-        metrics.observed(Frames(tuple((a.user, 12.0) for a in outcome.plan.assignments)))
+        metrics.observed(FrameDelays(tuple((a.user, 12.0) for a in outcome.plan.assignments)))
         metrics.measured(record(outcome))
         return len(metrics.samples())
 

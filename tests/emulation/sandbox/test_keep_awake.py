@@ -34,7 +34,7 @@ def test_each_cpu_has_a_loop_that_gives_way_and_rests_between_measurements():
 
         eventually(spread)
         spinning = loops(testbed)
-        assert testbed.facts.kept_awake
+        assert testbed.info.kept_awake
         assert {os.sched_getscheduler(p.pid) for p in spinning} == {os.SCHED_IDLE}
         eventually(lambda: {p.status() for p in spinning} == {psutil.STATUS_STOPPED})
         rested_s = cpu_s(spinning)
@@ -49,7 +49,7 @@ def test_the_loops_can_be_turned_off():
     with Testbed(line(), keep_awake=False) as testbed:
         family = psutil.Process(testbed.init_pid).children(recursive=True)
         assert not any("emulation.workers.idle_loop" in process.cmdline() for process in family)
-        assert not testbed.facts.kept_awake
+        assert not testbed.info.kept_awake
 
 
 @pytest.mark.parametrize(

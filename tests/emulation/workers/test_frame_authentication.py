@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from emulation.host.unshare import environment, sealed
+from emulation.host.unshare import environment, isolated
 
 # A real agent and a real VNF in one sealed namespace. Two users cross the VNF; the second expects
 # the signature of another instance.
@@ -34,6 +34,6 @@ print(agent.reports[-1].lost, vnf.ask(orders.Inspect()))
 
 @pytest.mark.emulated
 def test_frames_that_come_back_from_the_wrong_instance_are_lost():
-    command = sealed([sys.executable, "-c", _RUN])
+    command = isolated([sys.executable, "-c", _RUN])
     done = subprocess.run(command, env=environment(), capture_output=True, text=True, timeout=60)
     assert done.stdout.strip() == "[(1, 0), (1, 1)] {0: (2, 0), 1: (2, 0)}", done.stderr
