@@ -65,11 +65,11 @@ def stock_environment(folder: Path) -> dict[str, str]:
 def ask_stock(env: dict[str, str], links: list[tuple], jobs: list[tuple]) -> dict[str, list]:
     """`links` and `jobs` are the arguments of `stock_network`'s two measurements."""
     cgroups = [f"stock{secrets.token_hex(6)}" for _ in jobs]
-    orders = {"links": links, "jobs": [(c, *job) for c, job in zip(cgroups, jobs, strict=True)]}
+    trials = {"links": links, "jobs": [(c, *job) for c, job in zip(cgroups, jobs, strict=True)]}
     command = isolated([sys.executable, "-m", "benchmarks.stock_network"])
     try:
         return json.loads(
-            subprocess.check_output(command, input=json.dumps(orders), text=True, env=env)
+            subprocess.check_output(command, input=json.dumps(trials), text=True, env=env)
         )
     finally:
         for path in (hierarchy / name for hierarchy in _HIERARCHIES for name in cgroups):
@@ -103,13 +103,13 @@ def link_rows(folder: Path, env: dict[str, str], dilation: float) -> list[Row]:
             for protocol in _PROTOCOLS:
                 mbps = iperf_mbps(*ends, addresses[link.ends[1]], protocol, free_mbps)
                 rows.append(rate_row(f"{kind}, {protocol}, ctl exec", mbps, free_mbps, judged=True))
-    orders = {}
+    trials = {}
     for kind, link in links.items():
         for protocol in _PROTOCOLS:
-            orders[f"{kind}, {protocol}, TCLink"] = link.rate_mbps / dilation, protocol
-        orders[f"{kind}, TCP, TCLink, undilated"] = link.rate_mbps, "TCP"
-    rates = ask_stock(env, list(orders.values()), [])["links"]
-    rows += [rate_row(w, mbps, orders[w][0]) for w, mbps in zip(orders, rates, strict=True)]
+            trials[f"{kind}, {protocol}, TCLink"] = link.rate_mbps / dilation, protocol
+        trials[f"{kind}, TCP, TCLink, undilated"] = link.rate_mbps, "TCP"
+    rates = ask_stock(env, list(trials.values()), [])["links"]
+    rows += [rate_row(w, mbps, trials[w][0]) for w, mbps in zip(trials, rates, strict=True)]
     return sorted(rows)
 
 
@@ -142,12 +142,12 @@ def service_rows(env: dict[str, str], dilation: float) -> list[Row]:
     per_frame = service_s * share, spec.frame_ms * dilation / 1000, _JOBS
     busy = service_s * share, 0, round(_BUSY_S / service_s)
     shortest_us = round(_MIN_QUOTA_US / share)
-    orders = {
+    trials = {
         "default period": (share, _STOCK_PERIOD_US, per_frame),
         "shortest period": (share, shortest_us, per_frame),
         "jobs back to back": (share, _STOCK_PERIOD_US, busy),
     }
-    lengths = zip(orders, ask_stock(env, [], list(orders.values()))["jobs"], strict=True)
+    lengths = zip(trials, ask_stock(env, [], list(trials.values()))["jobs"], strict=True)
     return [
         Row("job", f"{service_s * 1000:.1f} ms on 1/{1 / share:g} of a core"),
         time_row("job, our VNF", [ms * dilation / 1000 for ms in delays_ms], service_s),

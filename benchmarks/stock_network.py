@@ -1,4 +1,4 @@
-"""The stock half of `benchmarks.stock_mininet`, which runs it in sealed namespaces."""
+"""The stock half of `benchmarks.stock_mininet`, which runs it in isolated namespaces."""
 
 import json
 import os
@@ -74,9 +74,9 @@ def main() -> None:
     if os.getpid() != 1:
         sys.exit("Stock Mininet runs only in namespaces of its own: use benchmarks.stock_mininet.")
     Mininet.inited = True  # or it would rewrite the machine's sysctls
-    orders = json.load(sys.stdin)
-    links = [link_mbps(number, *order) for number, order in enumerate(orders["links"])]
-    json.dump({"links": links, "jobs": [job_lengths_s(*o) for o in orders["jobs"]]}, sys.stdout)
+    trials = json.load(sys.stdin)
+    links = [link_mbps(number, *trial) for number, trial in enumerate(trials["links"])]
+    json.dump({"links": links, "jobs": [job_lengths_s(*o) for o in trials["jobs"]]}, sys.stdout)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Where a run's plans come from: an algorithm, or a saved result."""
+"""The source of a run's plans: an algorithm, or a saved result."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -18,6 +18,8 @@ Options = Mapping[str, bool | int | float | str | None]
 
 @dataclass(frozen=True)
 class PlanSource:
+    """A run's settings, and an iterator over its checked slots."""
+
     scenario: Scenario
     algorithm: str
     seed: int

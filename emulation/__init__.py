@@ -1,5 +1,10 @@
-"""Makes a network real and measures it. Knows nothing of placement.
+"""Builds a network in Mininet, sends packets through it and measures them.
 
-`testbed.Testbed` is the way in. `sandbox/` runs inside the sealed namespaces, and `workers/` holds
-the processes that handle packets there.
+This package knows nothing of placement. Read it in this order:
+
+- `spec`: what to emulate. `testbed`: the class that runs it. `observations`: what comes back.
+- `replay`, `fidelity`, `dilation`: the self-check, and how slowly the network has to run.
+- `sandbox/`: the process that builds and changes the network, in namespaces of its own.
+- `workers/`: the processes that handle packets there.
+- `host/`: Linux namespaces and cgroups.
 """

@@ -1,4 +1,4 @@
-"""Messages between a process and its own child, over a socket pair that only they hold."""
+"""A message channel between a process and its child: pickles over a private socket pair."""
 
 import pickle
 import socket
@@ -6,7 +6,10 @@ from typing import Any
 
 
 class Channel:
-    """Raises EOFError when the other side is gone, and TimeoutError when it is stuck."""
+    """One end of the channel.
+
+    Raises EOFError when the other side is gone, and TimeoutError when it is stuck.
+    """
 
     def __init__(self, sock: socket.socket, timeout_s: float | None = None) -> None:
         self._socket = sock

@@ -1,4 +1,4 @@
-"""Chooses the smallest dilation that this machine sustains, and learns from each measurement."""
+"""Time dilation: estimates the smallest factor that this host sustains, and adapts it."""
 
 import math
 from collections import Counter
@@ -18,13 +18,13 @@ _QUOTA_PER_FRAME_MS = 0.35
 _TIMER_LATENESS_MS = 0.07
 
 _AIMED_MEDIAN_ERROR = 0.008
-_MAX_CAUTION = 2.0
+_MAX_SCALE = 2.0
 _MAX_FOR_PRECISION = 100.0
 
 
 def estimate(deployment: Deployment) -> float:
     """The dilation that the scarcest of CPU time, quota and timer precision calls for."""
-    needs = _for_the_machine(deployment), _for_the_quotas(deployment), _for_precision(deployment)
+    needs = _for_cpu_time(deployment), _for_quotas(deployment), _for_precision(deployment)
     return max(*needs, 1.0)
 
 
@@ -32,7 +32,7 @@ def _links(flow: FlowSpec) -> int:
     return sum(len(leg) - 1 for leg in flow.legs)
 
 
-def _for_the_machine(deployment: Deployment) -> float:
+def _for_cpu_time(deployment: Deployment) -> float:
     """Handling a frame period's packets fits into that period."""
     work_ms = sum(
         _links(flow) * len(packet_sizes(flow.frame_bytes, len(flow.legs))) * _PACKET_CROSSING_MS
@@ -42,7 +42,7 @@ def _for_the_machine(deployment: Deployment) -> float:
     return work_ms / deployment.frame_ms
 
 
-def _for_the_quotas(deployment: Deployment) -> float:
+def _for_quotas(deployment: Deployment) -> float:
     """Receiving and sending its frames fits into each instance's quota."""
     users = Counter(stage.instance for flow in deployment.flows for stage in flow.stages)
     per_core = max((users[i.id] / i.cores for i in deployment.instances), default=0.0)
@@ -63,7 +63,10 @@ def _for_precision(deployment: Deployment) -> float:
 
 
 class DilationChooser:
-    """Scales the estimate by what earlier slots showed of this machine."""
+    """Chooses each slot's dilation.
+
+    Scales the estimate by what earlier slots showed of this machine.
+    """
 
     def __init__(self) -> None:
         self._scale = 1.0
@@ -71,20 +74,20 @@ class DilationChooser:
 
     def first(self, deployment: Deployment) -> float:
         self._estimate = estimate(deployment)
-        return _tidy(self._estimate * self._scale)
+        return _rounded(self._estimate * self._scale)
 
     def higher(self, dilation: float, fidelity: Fidelity) -> float:
         """For another try: the further off the last one was, the larger the step."""
         error = math.inf if fidelity.median_error is None else fidelity.median_error
-        return _tidy(dilation * min(1.5 + error, 3.0))
+        return _rounded(dilation * min(1.5 + error, 3.0))
 
     def learn(self, dilation: float, fidelity: Fidelity) -> None:
         """Steer by the median: it falls with the dilation, while the p95 jumps with any hiccup."""
         if fidelity.median_error is not None:
             used = dilation / self._estimate
             wanted = used * max(fidelity.median_error / _AIMED_MEDIAN_ERROR, 0.75)
-            self._scale = min(wanted, used * 1.25, max(used, _MAX_CAUTION))
+            self._scale = min(wanted, used * 1.25, max(used, _MAX_SCALE))
 
 
-def _tidy(dilation: float) -> float:
+def _rounded(dilation: float) -> float:
     return float(max(round(dilation), 1))

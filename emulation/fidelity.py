@@ -1,4 +1,4 @@
-"""Whether a measurement shows the emulated network, or the machine that ran it."""
+"""Fidelity: the relative error of measured delays against the replay, and its limit."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,7 +10,10 @@ TRUSTED_P95_ERROR = 0.05
 
 @dataclass(frozen=True)
 class Fidelity:
-    """Each frame's error is |measured - replayed| / replayed. None when no frame arrived."""
+    """The error of one measurement against the replay.
+
+    Each frame's error is |measured - replayed| / replayed. None when no frame arrived.
+    """
 
     median_error: float | None
     p95_error: float | None
@@ -22,7 +25,7 @@ class Fidelity:
         return not self.lost and (self.p95_error or 0.0) <= TRUSTED_P95_ERROR
 
 
-def judge(
+def fidelity_of(
     measured_ms: Mapping[str, Sequence[float | None]], expected_ms: Mapping[str, Sequence[float]]
 ) -> Fidelity:
     pairs = [

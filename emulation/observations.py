@@ -1,4 +1,4 @@
-"""What a testbed reports. Every time is a clock reading, divided by the dilation."""
+"""The results and events that a testbed reports. Times are clock readings over the dilation."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -24,13 +24,13 @@ class BuildInfo:
 
 @dataclass(frozen=True)
 class FrameDelays:
-    """Steady-state frames whose fate has just become known: user and delay, None if lost."""
+    """Steady-state frames that have just returned or been lost: user and delay, None if lost."""
 
     delays_ms: tuple[tuple[str, float | None], ...]
 
 
 HEARTBEAT = FrameDelays(())
-"""Sent during long work that has nothing to report, since a silent sandbox is given up."""
+"""Sent during long work that has nothing to report, or the testbed would time out."""
 
 
 @dataclass(frozen=True)

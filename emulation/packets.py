@@ -1,4 +1,4 @@
-"""How a frame is laid out in datagrams and cut into packets.
+"""The wire format: how a frame is laid out in UDP datagrams and IP packets.
 
 A frame's size is its size on the wire, headers included, so that a user offers exactly its rate.
 It is sent as UDP datagrams of up to seven packets, which the kernel fragments and reassembles:
@@ -28,21 +28,21 @@ class Header(NamedTuple):
     """Opens each datagram of a frame. The addresses of its hops follow, then the payload."""
 
     kind: int
-    episode: int
+    run: int
     user: int
     frame: int
     part: int
     parts: int
     frame_bytes: int
-    born_ns: int
+    scheduled_ns: int
     hop: int
     hops: int
-    proof: bytes
+    mac: bytes
 
 
 HEADER = struct.Struct("!BIIIHHIQBB8s")
 _HOP = struct.Struct("!4sH")
-NO_PROOF = bytes(8)
+NO_MAC = bytes(8)
 
 
 def read_header(datagram: bytes) -> Header | None:
@@ -65,9 +65,13 @@ def payload_offset(hops: int) -> int:
     return HEADER.size + hops * _HOP.size
 
 
-def sign(key: bytes, proof: bytes, payload_crc: int) -> bytes:
-    """Extend a frame's proof. Only the instance with this key, given this payload, gets it."""
-    return blake2s(proof + payload_crc.to_bytes(4), key=key, digest_size=8).digest()
+def extend_mac(key: bytes, mac: bytes, payload_crc: int) -> bytes:
+    """Extend a frame's chain of message authentication codes (keyed BLAKE2s).
+
+    Only the instance with this key, given this payload, computes it. So the chain shows which
+    instances a frame has passed, and in which order.
+    """
+    return blake2s(mac + payload_crc.to_bytes(4), key=key, digest_size=8).digest()
 
 
 def datagram_sizes(frame_bytes: int, hops: int) -> list[int]:

@@ -1,4 +1,7 @@
-"""The same bursts through ideal queues: the yardstick for fidelity, and never a measurement."""
+"""A discrete-event simulation of the same packets through ideal FIFO queues.
+
+Measurements are checked against it. No measured value comes from it.
+"""
 
 import heapq
 from itertools import pairwise
@@ -22,11 +25,11 @@ def replay(deployment: Deployment, frames: int) -> dict[str, list[float]]:
     delays = {flow.user: [0.0] * frames for flow in flows}
     free_at: dict[object, float] = {}
 
-    def born(flow: FlowSpec, frame: int) -> float:
+    def scheduled_ms(flow: FlowSpec, frame: int) -> float:
         return flow.phase_ms + frame * deployment.frame_ms
 
     events = [
-        (born(flow, frame) + flow.air_ms, index, frame, packet, 0)
+        (scheduled_ms(flow, frame) + flow.air_ms, index, frame, packet, 0)
         for index, flow in enumerate(flows)
         for frame in range(frames)
         for packet in range(len(sizes[index]))
@@ -36,7 +39,7 @@ def replay(deployment: Deployment, frames: int) -> dict[str, list[float]]:
         now, index, frame, packet, step = heapq.heappop(events)
         if step == len(steps[index]):
             flow = flows[index]
-            delays[flow.user][frame] = now + flow.air_ms - born(flow, frame)
+            delays[flow.user][frame] = now + flow.air_ms - scheduled_ms(flow, frame)
             continue
         queue, cost_ms, after_ms, is_link = steps[index][step]
         packets = sizes[index]
@@ -52,7 +55,7 @@ def replay(deployment: Deployment, frames: int) -> dict[str, list[float]]:
 def _steps(deployment: Deployment) -> list[list[_Step]]:
     links = deployment.topology.directed_links()
     instances = {instance.id: instance for instance in deployment.instances}
-    journeys = []
+    paths = []
     for flow in deployment.flows:
         steps: list[_Step] = []
         for index, leg in enumerate(flow.legs):
@@ -61,5 +64,5 @@ def _steps(deployment: Deployment) -> list[list[_Step]]:
             if index < len(flow.stages):
                 instance = instances[flow.stages[index].instance]
                 steps.append((instance.id, instance.service_ms(flow.frame_bytes), 0.0, False))
-        journeys.append(steps)
-    return journeys
+        paths.append(steps)
+    return paths

@@ -1,4 +1,7 @@
-"""What a testbed asks of its sandbox. Events may come first; then one `Answer`, or a `Failure`."""
+"""The requests that a testbed sends to its sandbox, and the replies.
+
+Events may come first; then one `Reply`, or an `ErrorReply`.
+"""
 
 from dataclasses import dataclass
 
@@ -39,10 +42,10 @@ Request = Build | Apply | Measure | InspectVnfs
 
 
 @dataclass(frozen=True)
-class Answer:
+class Reply:
     value: object
 
 
 @dataclass(frozen=True)
-class Failure:
+class ErrorReply:
     message: str

@@ -1,4 +1,4 @@
-"""Starts the sandbox in namespaces of its own, and makes sure that it ends."""
+"""The sandbox as a child process: starts it in new namespaces, and makes sure that it ends."""
 
 import contextlib
 import os
@@ -41,7 +41,10 @@ def _delegated_scope() -> list[str]:
 
 
 class SandboxProcess:
-    """The sandbox ends as soon as its channel closes, so it cannot outlive this process."""
+    """The running sandbox.
+
+    The sandbox ends as soon as its channel closes, so it cannot outlive this process.
+    """
 
     def __init__(self, timeout_s: float) -> None:
         cgroups.remove_stale_cgroups()
@@ -64,7 +67,7 @@ class SandboxProcess:
         """The sandbox's process 1, as numbered out here."""
         return psutil.Process(self._process.pid).children()[0].pid
 
-    def last_words(self) -> str:
+    def log_tail(self) -> str:
         size = os.fstat(self._log.fileno()).st_size
         tail = os.pread(self._log.fileno(), 2000, max(size - 2000, 0))
         return " / ".join(tail.decode(errors="replace").strip().splitlines()[-3:])

@@ -1,4 +1,4 @@
-"""What to emulate, as plain data. Every time and rate is in model time."""
+"""The specification of what to emulate, as plain data. Times and rates are in model time."""
 
 from dataclasses import dataclass
 
@@ -26,7 +26,10 @@ class LinkSpec:
 
 @dataclass(frozen=True)
 class Topology:
-    """Every deployment on a testbed has the same nodes and links, in the same order."""
+    """The nodes and links.
+
+    Every deployment on a testbed has the same nodes and links, in the same order.
+    """
 
     nodes: tuple[NodeSpec, ...]
     links: tuple[LinkSpec, ...]
@@ -52,6 +55,8 @@ class InstanceSpec:
 
 @dataclass(frozen=True)
 class StageSpec:
+    """One stage of a user's chain: its instance and its state."""
+
     instance: str
     state_bytes: int = 0
     state_path: Path | None = None
@@ -78,6 +83,8 @@ class FlowSpec:
 
 @dataclass(frozen=True)
 class Deployment:
+    """One slot's network, VNF instances and traffic."""
+
     topology: Topology
     frame_ms: float
     instances: tuple[InstanceSpec, ...]

@@ -6,9 +6,9 @@ from typing import Any, Self
 
 import networkx as nx
 
-from emulation import sandbox_messages as requests
+from emulation import sandbox_messages
 from emulation.errors import EmulationError
-from emulation.fidelity import Fidelity, judge
+from emulation.fidelity import Fidelity, fidelity_of
 from emulation.host.requirements import require_host
 from emulation.observations import BuildInfo, Listener, Transition, VnfStatus, Window
 from emulation.replay import replay
@@ -19,11 +19,13 @@ FRAMES = 20
 """Counted frames per user and measurement."""
 
 _WARM_UP_FRAMES = 2
-_SILENCE_S = 120.0
+_HEARTBEAT_TIMEOUT_S = 120.0
 
 
 @dataclass(frozen=True)
 class Measurement:
+    """One measurement of a deployment, with the replay's delays and its fidelity."""
+
     dilation: float
     window: Window
     expected_ms: dict[str, list[float]]
@@ -36,7 +38,9 @@ class Measurement:
 
 
 class Testbed:
-    """Use in a `with` block: `apply` a deployment, `measure` it, `apply` the next.
+    """An emulated network.
+
+    Use in a `with` block: `apply` a deployment, `measure` it, `apply` the next.
 
     The network runs `dilation` times slower than the model. Traffic flows during each call, and
     pauses between calls.
@@ -55,10 +59,10 @@ class Testbed:
         self._deployment = Deployment(topology, 1.0, (), ())
         self._flight_frames = 1
         self._expected: dict[range, dict[str, list[float]]] = {}
-        self._sandbox = SandboxProcess(_SILENCE_S)
+        self._sandbox = SandboxProcess(_HEARTBEAT_TIMEOUT_S)
         try:
-            self.info: BuildInfo = self._ask(
-                requests.Build(topology, _next_hops(topology), keep_awake)
+            self.info: BuildInfo = self._call(
+                sandbox_messages.Build(topology, _next_hops(topology), keep_awake)
             )
             self.init_pid = self._sandbox.init_pid()
         except BaseException:
@@ -81,7 +85,9 @@ class Testbed:
         self._flight_frames = max(math.ceil(slowest_ms / deployment.frame_ms), 1)
         self._deployment, self._expected = deployment, {}
         flight_frames = max(before, self._flight_frames)
-        transition: Transition = self._ask(requests.Apply(deployment, dilation, flight_frames))
+        transition: Transition = self._call(
+            sandbox_messages.Apply(deployment, dilation, flight_frames)
+        )
         return transition
 
     def measure(self, dilation: float, frames: int = FRAMES) -> Measurement:
@@ -91,29 +97,31 @@ class Testbed:
         if counted not in self._expected:
             ideal = replay(self._deployment, counted.stop + self._flight_frames)
             self._expected[counted] = {u: d[counted.start : counted.stop] for u, d in ideal.items()}
-        window: Window = self._ask(requests.Measure(dilation, counted, self._flight_frames))
+        window: Window = self._call(
+            sandbox_messages.Measure(dilation, counted, self._flight_frames)
+        )
         expected = self._expected[counted]
-        return Measurement(dilation, window, expected, judge(window.delays_ms, expected))
+        return Measurement(dilation, window, expected, fidelity_of(window.delays_ms, expected))
 
     def vnfs(self) -> dict[str, VnfStatus]:
         """Each running instance, by id."""
-        statuses: dict[str, VnfStatus] = self._ask(requests.InspectVnfs())
+        statuses: dict[str, VnfStatus] = self._call(sandbox_messages.InspectVnfs())
         return statuses
 
-    def _ask(self, request: requests.Request) -> Any:
+    def _call(self, request: sandbox_messages.Request) -> Any:
         channel = self._sandbox.channel
         try:
             channel.send(request)
-            while not isinstance(message := channel.receive(), requests.Answer):
-                if isinstance(message, requests.Failure):
+            while not isinstance(message := channel.receive(), sandbox_messages.Reply):
+                if isinstance(message, sandbox_messages.ErrorReply):
                     raise EmulationError(message.message)
                 self._listener(message)
         except EOFError:
-            cause = self._sandbox.last_words() or "it was killed"
+            cause = self._sandbox.log_tail() or "it was killed"
             raise EmulationError(f"The emulated network stopped: {cause}") from None
         except TimeoutError:
             raise EmulationError(
-                f"The emulated network gave no sign of life for {_SILENCE_S:.0f} s."
+                f"The emulated network gave no sign of life for {_HEARTBEAT_TIMEOUT_S:.0f} s."
             ) from None
         return message.value
 

@@ -1,4 +1,4 @@
-"""`ctl deploy`."""
+"""The options of `ctl deploy`."""
 
 from enum import StrEnum
 from pathlib import Path

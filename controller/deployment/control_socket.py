@@ -20,12 +20,14 @@ from pathlib import Path
 
 from emulation.errors import EmulationError
 
-_ANSWER_S = 3.0
+_REPLY_TIMEOUT_S = 3.0
 _POLL_S = 0.5
 
 
 @dataclass
 class Status:
+    """What a running testbed reports to `ctl status`."""
+
     scenario: str = ""
     algorithm: str = ""
     state: str = "starting"
@@ -41,6 +43,8 @@ class Status:
 
 @dataclass(frozen=True)
 class LiveTestbed:
+    """A running testbed, as found through its control socket."""
+
     id: str
     pid: int
     """Of its `ctl deploy`, as the kernel vouches. 0 if that runs in another PID namespace."""
@@ -53,7 +57,7 @@ def serve_status(current: Callable[[], Status]) -> Iterator[str]:
 
     class Handler(socketserver.BaseRequestHandler):
         def handle(self) -> None:
-            self.request.settimeout(_ANSWER_S)
+            self.request.settimeout(_REPLY_TIMEOUT_S)
             with suppress(OSError):
                 self.request.sendall(json.dumps(asdict(current())).encode())
 
@@ -80,10 +84,10 @@ def serve_status(current: Callable[[], Status]) -> Iterator[str]:
 def live_testbeds() -> list[LiveTestbed]:
     with _locked_folder() as folder:
         connections = _connections(folder, close=False)
-    return [_ask(id_, connection) for id_, connection in connections.items()]
+    return [_call(id_, connection) for id_, connection in connections.items()]
 
 
-def _ask(id_: str, connection: socket.socket) -> LiveTestbed:
+def _call(id_: str, connection: socket.socket) -> LiveTestbed:
     with connection, connection.makefile("rb") as stream:
         credentials = connection.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12)
         try:
@@ -98,7 +102,7 @@ def _connections(folder: Path, *, close: bool) -> dict[str, socket.socket]:
     connections = {}
     for path in sorted(filter(Path.is_socket, folder.iterdir())):
         connection = connections[path.name] = socket.socket(socket.AF_UNIX)
-        connection.settimeout(_ANSWER_S)
+        connection.settimeout(_REPLY_TIMEOUT_S)
         try:
             connection.connect(str(path))
         except (ConnectionRefusedError, FileNotFoundError):
@@ -125,8 +129,8 @@ def _locked_folder() -> Iterator[Path]:
     except OSError as error:
         raise EmulationError(f"Cannot use {path} ({error.strerror}). {fix}") from error
     try:
-        facts = os.fstat(descriptor)
-        if facts.st_uid != uid or stat.S_IMODE(facts.st_mode) & 0o077:
+        info = os.fstat(descriptor)
+        if info.st_uid != uid or stat.S_IMODE(info.st_mode) & 0o077:
             raise EmulationError(f"{path} is open to other users. {fix}")
         fcntl.flock(descriptor, fcntl.LOCK_EX)
         yield Path(f"/proc/self/fd/{descriptor}")  # short: a socket's path holds 107 bytes

@@ -1,4 +1,4 @@
-"""Entering and stopping this user's live testbeds."""
+"""Finds, enters and stops this user's running testbeds."""
 
 import signal
 import time

@@ -1,4 +1,4 @@
-"""How a running deployment tells the terminal and the metrics what is going on."""
+"""The observer interface, through which a deployment informs the terminal and the metrics."""
 
 from controller.results.records import SlotRecord
 from controller.slots import SlotOutcome
@@ -7,7 +7,10 @@ from emulation.testbed import Testbed
 
 
 class Observer:
-    """Override what is of interest. All calls come from the thread that runs the deployment."""
+    """Receives a deployment's events.
+
+    Override what is of interest. All calls come from the thread that runs the deployment.
+    """
 
     def built(self, testbed: Testbed) -> None:
         """The network is up."""

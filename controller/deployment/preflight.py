@@ -1,4 +1,4 @@
-"""Refuses a run that is beyond this machine before it starts, and not an hour into it."""
+"""The preflight check: refuses a run that this host lacks the resources for, before it starts."""
 
 from dataclasses import replace
 
@@ -6,7 +6,7 @@ from controller.deployment.specs import BYTES_PER_MBIT, deployment_spec
 from controller.placement.plan import Plan
 from controller.plan_source import PlanSource
 from emulation.errors import EmulationError
-from emulation.host.resources import memory_bytes, shortfall, spare_bytes
+from emulation.resource_estimate import memory_bytes, missing_resource, spare_bytes
 from topologies.workload import demands
 
 # Below these only memory can run out.
@@ -19,12 +19,12 @@ def check_host_resources(plans: PlanSource) -> PlanSource:
         return plans
     outcomes, previous = [], Plan()
     for outcome in plans.outcomes:
-        if lack := shortfall(deployment_spec(outcome, previous, plans.seed)):
+        if missing := missing_resource(deployment_spec(outcome, previous, plans.seed)):
             slot, users = outcome.demand.slot, len(outcome.plan.assignments)
             fewer = f"--slots {slot - 1}, " if slot > 1 else ""
             raise EmulationError(
                 f"This machine cannot emulate slot {slot} with its {users} users: that needs "
-                f"{lack}. Use {fewer}a smaller scenario or a larger machine."
+                f"{missing}. Use {fewer}a smaller scenario or a larger machine."
             )
         outcomes.append(outcome)
         previous = outcome.plan
@@ -41,7 +41,7 @@ def _is_small(plans: PlanSource) -> bool:
         stages = sum(len(service.chain) for service in services)
         mbps = sum(service.rate_mbps * len(service.chain) for service in services)
         state_bytes = scenario.state_fraction * mbps * (demand.slot - 1) * BYTES_PER_MBIT
-        most_bytes = memory_bytes(len(scenario.nodes), stages, state_bytes)
-        if len(services) > _FEW_USERS or most_bytes > spare_bytes():
+        max_bytes = memory_bytes(len(scenario.nodes), stages, state_bytes)
+        if len(services) > _FEW_USERS or max_bytes > spare_bytes():
             return False
     return True

@@ -1,4 +1,4 @@
-"""The deployment loop: one network, on which each slot is realised and measured in turn."""
+"""The deployment loop: one network, on which each slot is deployed and measured in turn."""
 
 import time
 from collections.abc import Iterable, Sequence
@@ -8,7 +8,7 @@ from typing import NoReturn, Self
 from controller.deployment.observer import Observer
 from controller.deployment.slot_records import measured_slot
 from controller.deployment.specs import deployment_spec, topology_spec
-from controller.deployment.validity import doubt
+from controller.deployment.validity import retry_reason
 from controller.placement.plan import Plan
 from controller.plan_source import Options
 from controller.results.records import SlotRecord
@@ -26,6 +26,8 @@ _IDLE_S = 1.0
 
 @dataclass(frozen=True)
 class DeploySettings:
+    """The options of a deployment."""
+
     seed: int = 1
     """Seeds the instants within a frame at which users send."""
     dilation: float | None = None
@@ -40,7 +42,10 @@ class DeploySettings:
 
 
 class LiveRun:
-    """Use in a `with` block, and call `deploy_slot` with each slot in order."""
+    """A running deployment.
+
+    Use in a `with` block, and call `deploy_slot` with each slot in order.
+    """
 
     def __init__(
         self, scenario: Scenario, settings: DeploySettings, observers: Iterable[Observer] = ()
@@ -80,7 +85,7 @@ class LiveRun:
             )
         self._previous = outcome.plan
         tries = [self._measure(dilation, 0)]
-        while not fixed and doubt(outcome, tries[-1]) and len(tries) <= _MAX_RETRIES:
+        while not fixed and retry_reason(outcome, tries[-1]) and len(tries) <= _MAX_RETRIES:
             dilation = self._chooser.higher(dilation, tries[-1].fidelity)
             tries.append(self._measure(dilation, len(tries)))
         self._chooser.learn(dilation, tries[-1].fidelity)

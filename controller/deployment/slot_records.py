@@ -1,4 +1,4 @@
-"""From the emulator's frames and counters to a slot's record."""
+"""Summarises the emulator's frames and counters as a slot's record."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
@@ -6,7 +6,7 @@ from dataclasses import asdict
 import numpy as np
 
 from controller.deployment.specs import BYTES_PER_MBIT
-from controller.deployment.validity import distrust, doubt
+from controller.deployment.validity import retry_reason, untrusted_reason
 from controller.results.recording import record_slot
 from controller.results.records import (
     EmulationRecord,
@@ -27,7 +27,7 @@ from emulation.testbed import Measurement
 
 def measured_slot(
     outcome: SlotOutcome,
-    facts: BuildInfo,
+    info: BuildInfo,
     transition: Transition | None,
     tries: Sequence[Measurement],
 ) -> SlotRecord:
@@ -43,11 +43,11 @@ def measured_slot(
     on_node = [t for t in transition.transfers if t.source == t.target]
     emulation = EmulationRecord(
         dilation=final.dilation,
-        cpu_limit=facts.cpu_limit,
-        propagation=facts.propagation,
-        kept_awake=facts.kept_awake,
+        cpu_limit=info.cpu_limit,
+        propagation=info.propagation,
+        kept_awake=info.kept_awake,
         trusted=final.trusted,
-        distrust=distrust(final),
+        distrust=untrusted_reason(final),
         median_error=final.fidelity.median_error,
         p95_error=final.fidelity.p95_error,
         retries=tuple(_retry(outcome, measurement) for measurement in failed),
@@ -148,5 +148,5 @@ def _retry(outcome: SlotOutcome, measurement: Measurement) -> RetryRecord:
         median_error=measurement.fidelity.median_error,
         p95_error=measurement.fidelity.p95_error,
         lost=measurement.fidelity.lost,
-        distrust=doubt(outcome, measurement),
+        distrust=retry_reason(outcome, measurement),
     )

@@ -1,4 +1,4 @@
-"""From a slot's plan to the emulator's spec."""
+"""Translates a slot's plan into the emulator's specification."""
 
 from itertools import pairwise
 from random import Random

@@ -1,4 +1,4 @@
-"""Why a measurement cannot be trusted, or should be made again."""
+"""The validity of a measurement: why it is untrusted, or has to be repeated."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from emulation.fidelity import TRUSTED_P95_ERROR
 from emulation.testbed import Measurement
 
 
-def distrust(measurement: Measurement) -> str | None:
+def untrusted_reason(measurement: Measurement) -> str | None:
     fidelity, reasons = measurement.fidelity, []
     if measurement.window.deaths:
         nodes = ", ".join(sorted({death.node for death in measurement.window.deaths}))
@@ -20,10 +20,13 @@ def distrust(measurement: Measurement) -> str | None:
     return "; ".join(reasons) or None
 
 
-def doubt(outcome: SlotOutcome, measurement: Measurement) -> str | None:
-    """Beyond distrust: a stall too brief to spoil the slot must not pass for a missed budget."""
+def retry_reason(outcome: SlotOutcome, measurement: Measurement) -> str | None:
+    """Why to measure again: the measurement is untrusted, or only it shows a missed budget.
+
+    A stall that is too brief to make the slot untrusted must not pass for a missed budget.
+    """
     if not measurement.trusted:
-        return distrust(measurement)
+        return untrusted_reason(measurement)
     services = outcome.network.scenario.services
     for user, delays_ms in measurement.window.delays_ms.items():
         budget_ms = services[outcome.demand.user_by_id[user].service].budget_ms

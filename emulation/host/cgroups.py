@@ -23,6 +23,8 @@ _MIN_QUOTA_US = 1000
 
 @dataclass(frozen=True)
 class Hierarchy:
+    """A mounted cgroup hierarchy that has the CPU controller."""
+
     version: int
     mount: Path
     own: Path
@@ -46,6 +48,8 @@ def find_hierarchy(proc: Path = Path("/proc/self")) -> Hierarchy | None:
 
 
 class Cgroup:
+    """One cgroup of ours."""
+
     def __init__(self, path: Path, version: int, threaded: bool) -> None:
         self.path = path
         self.version = version
@@ -72,7 +76,7 @@ class Cgroup:
                 self._write("cpu.cfs_quota_us", quota_us if cpus else -1)
             self._cpus = cpus
 
-    def prefer(self) -> None:
+    def raise_weight(self) -> None:
         """Get the CPU ahead of its siblings, so that other programs add less to its delays."""
         self._write(*(("cpu.weight", 10_000) if self.version == 2 else ("cpu.shares", 102_400)))
 
@@ -97,7 +101,7 @@ class Cgroup:
         (self.path / name).write_text(str(value))
 
 
-def claim(hierarchy: Hierarchy) -> Cgroup:
+def create_top_group(hierarchy: Hierarchy) -> Cgroup:
     """Make a testbed's top group, locked until this process ends. Raises OSError if refused."""
     # Below the machine's root, v2 lets a group that has processes hand the CPU controller only
     # to threaded children. That spares moving anybody else's processes, as in a container.
@@ -105,14 +109,14 @@ def claim(hierarchy: Hierarchy) -> Cgroup:
     while True:
         path = hierarchy.own / f"mecbed-{secrets.token_hex(6)}"
         path.mkdir()
-        with contextlib.suppress(FileNotFoundError):  # a sweep came between mkdir and the lock
+        with contextlib.suppress(FileNotFoundError):  # removed as stale before the lock
             fcntl.flock(os.open(path, os.O_RDONLY), fcntl.LOCK_EX)
             if path.exists():
                 break
     group = Cgroup(path, hierarchy.version, threaded)
     try:
         group._join_cpu_controller()
-        group.prefer()
+        group.raise_weight()
     except OSError:
         group.remove()
         raise
@@ -140,7 +144,7 @@ def remove_stale_cgroups() -> int:
         gone = sum(_remove_if_abandoned(Path(parent, name)) for name in ours)
         removed += gone
         if gone and gone == len(ours) and not children:
-            _give_back(Path(parent))
+            _restore_parent(Path(parent))
     return removed
 
 
@@ -155,8 +159,8 @@ def _remove_if_abandoned(path: Path) -> bool:
     return False
 
 
-def _give_back(parent: Path) -> None:
-    """Undo `claim`'s one change to the group above: it could have no ordinary children again."""
+def _restore_parent(parent: Path) -> None:
+    """Undo our one change to the group above, or it could have no ordinary children again."""
     with contextlib.suppress(OSError):
         if (parent / "cgroup.type").read_text().strip() == "domain threaded":
             (parent / "cgroup.subtree_control").write_text("-cpu")

@@ -1,10 +1,10 @@
-"""How much of a real CPU stands for one emulated core."""
+"""The share of a real CPU that stands for one emulated core."""
 
 from emulation.spec import Deployment
 
-LARGEST_SHARE = 1 / 20
-_SMALLEST_SHARE = 1 / 640
-_MAX_OF_THE_MACHINE = 0.2
+MAX_SHARE = 1 / 20
+_MIN_SHARE = 1 / 640
+_MAX_HOST_LOAD = 0.2
 _MAX_CPUS_PER_INSTANCE = 0.5
 
 
@@ -21,10 +21,10 @@ def core_share(deployment: Deployment, cpus: float) -> float:
     An instance is one thread. If its cores stood for more than a real CPU, a frame's work would
     outlast its service time at any dilation.
     """
-    busy, share = busy_cores(deployment), LARGEST_SHARE
+    busy, share = busy_cores(deployment), MAX_SHARE
     widest = max((instance.cores for instance in deployment.instances), default=0)
-    while share > _SMALLEST_SHARE and (
-        share * busy > _MAX_OF_THE_MACHINE * cpus or share * widest > _MAX_CPUS_PER_INSTANCE
+    while share > _MIN_SHARE and (
+        share * busy > _MAX_HOST_LOAD * cpus or share * widest > _MAX_CPUS_PER_INSTANCE
     ):
         share /= 2
     return share

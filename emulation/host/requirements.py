@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Literal
 
 from emulation.errors import EmulationError
-from emulation.host import unshare as sealing
+from emulation.host import unshare
 
 _PACKAGES = {
     "ip": "iproute2",
@@ -22,11 +22,13 @@ _PACKAGES = {
     "bash": "bash",
 }
 _PROBE_S = 60
-_AMPLE_BUFFER_BYTES = 4 << 20
+_ENOUGH_BUFFER_BYTES = 4 << 20
 
 
 @dataclass(frozen=True)
 class Finding:
+    """The result of one check of the host."""
+
     ability: str
     state: Literal["ok", "limited", "missing"]
     """A deployment needs every ability that is not "limited"."""
@@ -75,7 +77,7 @@ def _linux() -> Finding:
 
 
 def _programs() -> Finding:
-    absent = [name for name in _PACKAGES if not shutil.which(name, path=sealing.search_path())]
+    absent = [name for name in _PACKAGES if not shutil.which(name, path=unshare.search_path())]
     if not absent:
         return Finding("programs", "ok", f"Found {', '.join(_PACKAGES)}.")
     packages = " ".join(sorted({_PACKAGES[name] for name in absent}))
@@ -85,10 +87,10 @@ def _programs() -> Finding:
 
 def _namespaces() -> Finding:
     # Ubuntu lets the namespace be made and then denies its capabilities, so use one.
-    error = _fails_when_sealed("ip link set lo up")
+    error = _error_in_sandbox("ip link set lo up")
     if error is None:
-        way = "with root's privileges" if sealing.is_privileged() else "in a user namespace"
-        return Finding("namespaces", "ok", f"A sealed network can be made {way}.")
+        way = "with root's privileges" if unshare.is_privileged() else "in a user namespace"
+        return Finding("namespaces", "ok", f"An isolated network can be made {way}.")
     if "unrecognized option" in error:
         fix = "Install util-linux 2.35 or newer, or run with sudo, which needs only 2.32."
         return Finding("namespaces", "missing", f"`unshare` is too old ({error}).", fix)
@@ -112,28 +114,28 @@ def _namespace_fix() -> str:
 
 
 def _kernel_part(ability: str, module: str, what: str, command: str) -> Finding:
-    if error := _fails_when_sealed(command):
+    if error := _error_in_sandbox(command):
         fix = f"Load it (sudo modprobe {module}; for a container, on its host) or change kernels."
         return Finding(ability, "missing", f"The kernel lacks {what} ({error}).", fix)
     return Finding(ability, "ok", f"The kernel has {what}.")
 
 
-def socket_buffers(most_bytes: int) -> Finding:
-    if most_bytes >= _AMPLE_BUFFER_BYTES:
+def socket_buffers(max_bytes: int) -> Finding:
+    if max_bytes >= _ENOUGH_BUFFER_BYTES:
         return Finding("buffers", "ok", "Sockets can hold large bursts.")
-    detail = f"Sockets hold only {most_bytes} bytes; large or aligned bursts may be lost."
+    detail = f"Sockets hold only {max_bytes} bytes; large or aligned bursts may be lost."
     fix = (
         "Run as the machine's root, or (for a container, on its host): "
-        f"sudo sysctl net.core.rmem_max={_AMPLE_BUFFER_BYTES}"
+        f"sudo sysctl net.core.rmem_max={_ENOUGH_BUFFER_BYTES}"
     )
     return Finding("buffers", "limited", detail, fix)
 
 
-def _fails_when_sealed(command: str) -> str | None:
+def _error_in_sandbox(command: str) -> str | None:
     try:
         done = subprocess.run(
-            sealing.isolated(command.split()),
-            env=sealing.environment() | {"LC_ALL": "C"},  # its errors are read
+            unshare.isolated(command.split()),
+            env=unshare.environment() | {"LC_ALL": "C"},  # its errors are read
             stdin=subprocess.DEVNULL,
             capture_output=True,
             text=True,

@@ -1,4 +1,4 @@
-"""The commands that make a sandbox's namespaces, and that enter them."""
+"""The `unshare` and `nsenter` commands that make a sandbox's namespaces and enter them."""
 
 import os
 import signal

@@ -6,14 +6,14 @@ from pathlib import Path
 
 from emulation.observations import ResourceUsage
 from emulation.sandbox.cpu_limits import CpuLimits
-from emulation.sandbox.network.shaped_network import Network
-from emulation.sandbox.vnf_manager import Fleet
+from emulation.sandbox.network.shaped_network import ShapedNetwork
+from emulation.sandbox.vnf_manager import VnfManager
 
 
 class Counters:
-    def __init__(self, network: Network, fleet: Fleet, limits: CpuLimits) -> None:
+    def __init__(self, network: ShapedNetwork, vnf_manager: VnfManager, limits: CpuLimits) -> None:
         self._network = network
-        self._fleet = fleet
+        self._vnf_manager = vnf_manager
         self._limits = limits
         self._last: dict[object, float] = {}
         self._read_at = time.monotonic()
@@ -35,7 +35,7 @@ class Counters:
         cpu_s = dict.fromkeys(self._network.hosts, 0.0)
         throttled_s = dict(cpu_s)
         groups = list(self._limits.nodes.items())
-        for instance, vnf in self._fleet.vnfs.items():
+        for instance, vnf in self._vnf_manager.vnfs.items():
             if vnf.worker:
                 with contextlib.suppress(OSError):  # it has just died
                     used_s = growth(vnf.worker.pid, _cpu_seconds(vnf.worker.pid))

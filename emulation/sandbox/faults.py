@@ -1,4 +1,4 @@
-"""What breaks between two deployments, and whom that hits."""
+"""Link and server faults between two deployments, the users they affect, and their outages."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,32 +10,34 @@ from emulation.spec import Deployment, FlowSpec, Topology
 
 @dataclass(frozen=True)
 class Faults:
+    """The faults that a transition injects."""
+
     before: Topology
     """The old network with the repairs made, in which the faults have yet to happen."""
     dead_nodes: frozenset[str]
     slowed_links: frozenset[tuple[str, str]]
-    cut_off: frozenset[str]
+    disconnected: frozenset[str]
     """Users whose old round trip is broken."""
-    hit: frozenset[str]
+    affected: frozenset[str]
     """Those, and the users on a slowed link."""
 
 
 def faults_between(old: Deployment, new: Topology) -> Faults:
     pairs = list(zip(old.topology.links, new.links, strict=True))
-    mended = tuple(
+    repaired = tuple(
         replace(now, up=was.up or now.up, rate_mbps=max(was.rate_mbps, now.rate_mbps))
         for was, now in pairs
     )
     dead_nodes = frozenset(node.name for node in new.nodes if not node.up)
     down = frozenset(now.ends for _, now in pairs if not now.up)
     slowed = frozenset(now.ends for was, now in pairs if now.rate_mbps < was.rate_mbps)
-    cut_off = frozenset(
+    disconnected = frozenset(
         flow.user
         for flow in old.flows
         if _crosses(flow, down) or any(leg[-1] in dead_nodes for leg in flow.legs[:-1])
     )
-    hit = cut_off | {flow.user for flow in old.flows if _crosses(flow, slowed)}
-    return Faults(replace(new, links=mended), dead_nodes, slowed, cut_off, hit)
+    affected = disconnected | {flow.user for flow in old.flows if _crosses(flow, slowed)}
+    return Faults(replace(new, links=repaired), dead_nodes, slowed, disconnected, affected)
 
 
 def _crosses(flow: FlowSpec, links: frozenset[tuple[str, str]]) -> bool:
@@ -45,12 +47,12 @@ def _crosses(flow: FlowSpec, links: frozenset[tuple[str, str]]) -> bool:
 def outage(
     user: str, frames: Sequence[tuple[int, float]], lost: int, switch_frame: int, frame_ms: float
 ) -> Outage:
-    """The longest silence in a user's returning frames, beyond the usual one between two.
+    """The longest gap in a user's returning frames, beyond the usual one between two.
 
     `frames` holds each one's number and delay. If none by the new plan came back, it has no end.
     """
     if not any(number >= switch_frame for number, _ in frames):
         return Outage(user, None, lost)
     returns_ms = sorted(number * frame_ms + delay_ms for number, delay_ms in frames)
-    silence_ms = max((b - a for a, b in pairwise(returns_ms)), default=frame_ms)
-    return Outage(user, max(silence_ms - frame_ms, 0.0), lost)
+    gap_ms = max((b - a for a, b in pairwise(returns_ms)), default=frame_ms)
+    return Outage(user, max(gap_ms - frame_ms, 0.0), lost)

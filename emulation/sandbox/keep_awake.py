@@ -15,22 +15,24 @@ from emulation.sandbox.worker_process import worker_command
 _MAX_CPUS = 8
 
 
-def suits_machine() -> bool:
+def suits_host() -> bool:
     """The loops would eat up a CPU quota, and are too much to impose on a large server."""
     cpus = len(os.sched_getaffinity(0))
     return cpus <= min(_MAX_CPUS, usable_cpus(find_hierarchy()))
 
 
-class Vigil:
+class KeepAwake:
+    """The idle loops, which run only inside `active()`."""
+
     def __init__(self, wanted: bool | None) -> None:
-        """None leaves the choice to `suits_machine`."""
-        self.enabled = suits_machine() if wanted is None else wanted
+        """None leaves the choice to `suits_host`."""
+        self.enabled = suits_host() if wanted is None else wanted
         if self.enabled:
-            self._spinner = subprocess.Popen(worker_command("idle_loop"), start_new_session=True)
+            self._loops = subprocess.Popen(worker_command("idle_loop"), start_new_session=True)
         self._signal(signal.SIGSTOP)
 
     @contextlib.contextmanager
-    def kept(self) -> Iterator[None]:
+    def active(self) -> Iterator[None]:
         self._signal(signal.SIGCONT)
         try:
             yield
@@ -39,4 +41,4 @@ class Vigil:
 
     def _signal(self, number: signal.Signals) -> None:
         if self.enabled:
-            os.killpg(self._spinner.pid, number)
+            os.killpg(self._loops.pid, number)

@@ -9,19 +9,18 @@ import sys
 import threading
 from typing import NoReturn
 
-from emulation import sandbox_messages as requests
+from emulation import sandbox_messages
 from emulation.channel import Channel
 from emulation.errors import EmulationError
-from emulation.sandbox import measurement as steady
-from emulation.sandbox import transition
+from emulation.sandbox import measurement, transition
 from emulation.sandbox.cpu_limits import CpuLimits
-from emulation.sandbox.runtime import Rig
+from emulation.sandbox.runtime import Runtime
 
 
 def _exit(limits: CpuLimits) -> NoReturn:
     """The kernel then ends every other process in here; under a quota, that would take seconds."""
     try:
-        limits.lift_all()
+        limits.remove_all_quotas()
     finally:
         os._exit(0)
 
@@ -34,24 +33,24 @@ def _exit_on_hangup(channel: Channel, limits: CpuLimits) -> None:
     _exit(limits)
 
 
-def _carry_out(rig: Rig, request: requests.Request) -> object:
+def _handle(runtime: Runtime, request: sandbox_messages.Request) -> object:
     match request:
-        case requests.Apply():
-            return transition.apply(rig, request)
-        case requests.Measure():
-            return steady.measure(rig, request)
+        case sandbox_messages.Apply():
+            return transition.apply(runtime, request)
+        case sandbox_messages.Measure():
+            return measurement.measure(runtime, request)
         case _:
-            return rig.inspect()
+            return runtime.inspect()
 
 
 def _serve(channel: Channel, limits: CpuLimits) -> None:
-    rig = Rig(channel.receive(), limits, channel.send)
-    channel.send(requests.Answer(rig.info()))
+    runtime = Runtime(channel.receive(), limits, channel.send)
+    channel.send(sandbox_messages.Reply(runtime.info()))
     while True:
         request = channel.receive()
-        with rig.vigil.kept():
-            answer = _carry_out(rig, request)
-        channel.send(requests.Answer(answer))
+        with runtime.keep_awake.active():
+            answer = _handle(runtime, request)
+        channel.send(sandbox_messages.Reply(answer))
 
 
 def main() -> None:
@@ -60,13 +59,13 @@ def main() -> None:
     channel = Channel.inherited(int(sys.argv[1]))
     limits = CpuLimits()
     threading.Thread(target=_exit_on_hangup, args=[channel, limits], daemon=True).start()
-    _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
-    resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
+    _, max_files = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (max_files, max_files))
     with contextlib.suppress(EOFError):
         try:
             _serve(channel, limits)
         except (EmulationError, OSError, subprocess.SubprocessError) as error:
-            channel.send(requests.Failure(f"The emulated network failed: {error}"))
+            channel.send(sandbox_messages.ErrorReply(f"The emulated network failed: {error}"))
     _exit(limits)
 
 

@@ -1,20 +1,22 @@
-"""Which state has to go where between two deployments, and the orders that send it."""
+"""The VNF state that has to move between two deployments, and how fast it is sent."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from emulation.sandbox.runtime import Rig
+from emulation.sandbox.runtime import Runtime
 from emulation.spec import Deployment, FlowSpec, Path, Topology
-from emulation.workers import messages as orders
+from emulation.workers import messages
 
 _MIN_COPY_NS = 500_000_000
 _ON_NODE_NS_PER_BYTE = 5.0  # real time: no link is in the way, but the receiver must keep up
 
 
 @dataclass(frozen=True)
-class Move:
+class StateMove:
+    """The state of one user's stage, which goes to another instance."""
+
     user: str
     stage: int
     source: str
@@ -24,10 +26,10 @@ class Move:
     path: Path
 
 
-def moves_between(old: Deployment, new: Deployment) -> list[Move]:
+def moves_between(old: Deployment, new: Deployment) -> list[StateMove]:
     before = {flow.user: flow for flow in old.flows}
     return [
-        Move(flow.user, index, was.instance, now.instance, now.state_bytes, now.state_path)
+        StateMove(flow.user, index, was.instance, now.instance, now.state_bytes, now.state_path)
         for flow in new.flows
         if flow.user in before
         for index, (was, now) in enumerate(zip(before[flow.user].stages, flow.stages, strict=False))
@@ -35,21 +37,23 @@ def moves_between(old: Deployment, new: Deployment) -> list[Move]:
     ]
 
 
-def holdings(rig: Rig, flows: Iterable[FlowSpec], moves: Sequence[Move]) -> dict[str, orders.Keep]:
+def states_to_hold(
+    runtime: Runtime, flows: Iterable[FlowSpec], moves: Sequence[StateMove]
+) -> dict[str, messages.HoldStates]:
     """What each instance holds for these flows. State that is to move grows at its source."""
-    sizes: dict[str, dict[int, int]] = {instance: {} for instance in rig.fleet.vnfs}
-    awaited: dict[str, set[int]] = {instance: set() for instance in rig.fleet.vnfs}
+    sizes: dict[str, dict[int, int]] = {instance: {} for instance in runtime.vnf_manager.vnfs}
+    awaited: dict[str, set[int]] = {instance: set() for instance in runtime.vnf_manager.vnfs}
     for flow in flows:
         for stage in flow.stages:
-            sizes[stage.instance][rig.traffic.number(flow.user)] = stage.state_bytes
+            sizes[stage.instance][runtime.traffic.number(flow.user)] = stage.state_bytes
     for move in moves:
-        user = rig.traffic.number(move.user)
+        user = runtime.traffic.number(move.user)
         sizes[move.source][user] = sizes[move.target].pop(user)
         awaited[move.target].add(user)
-    return {i: orders.Keep(sizes[i], frozenset(awaited[i])) for i in sizes}
+    return {i: messages.HoldStates(sizes[i], frozenset(awaited[i])) for i in sizes}
 
 
-def copy_ns(topology: Topology, moves: Sequence[Move], dilation: float) -> int:
+def copy_ns(topology: Topology, moves: Sequence[StateMove], dilation: float) -> int:
     """Ample real time for all copies together, after which one is repeated."""
     links = topology.directed_links()
     queued: Counter[tuple[str, str]] = Counter()
@@ -61,7 +65,7 @@ def copy_ns(topology: Topology, moves: Sequence[Move], dilation: float) -> int:
     return _MIN_COPY_NS + round(2 * (links_ms * dilation * 1e6 + handling_ns))
 
 
-def ns_per_byte(topology: Topology, move: Move, dilation: float) -> float:
+def ns_per_byte(topology: Topology, move: StateMove, dilation: float) -> float:
     """State leaves at the rate of the slowest link on its way."""
     links = topology.directed_links()
     paces = (8e3 / links[hop].rate_mbps * dilation for hop in pairwise(move.path))

@@ -1,4 +1,4 @@
-"""The running VNF instances."""
+"""Starts, configures, restarts and stops the VNF processes."""
 
 import contextlib
 import os
@@ -9,30 +9,34 @@ from dataclasses import dataclass, field
 from emulation.errors import EmulationError
 from emulation.observations import HEARTBEAT, Listener, VnfDied
 from emulation.sandbox.cpu_limits import CpuLimits
-from emulation.sandbox.network.shaped_network import Network
+from emulation.sandbox.network.shaped_network import ShapedNetwork
 from emulation.sandbox.worker_process import Worker, WorkerLost
 from emulation.spec import InstanceSpec
-from emulation.workers.messages import Keep, Pace, Serve
+from emulation.workers.messages import HoldStates, Listen, SetServiceTime
 
 _PORTS = range(10_000, 32_768)  # below the ephemeral range, which the users' sockets take
-_WORK_PART = 0.8  # of its share; the rest is headroom, so that only a starved VNF is throttled
+_CPU_LOAD = 0.8  # of its share; the rest is headroom, so that only a starved VNF is throttled
 _STARTS_AT_ONCE = 16
-_REVIVALS = 3
+_MAX_RESTARTS = 3
 
 
 @dataclass
-class Vnf:
+class VnfHandle:
+    """The sandbox's record of one VNF instance."""
+
     spec: InstanceSpec
-    serve: Serve
+    listen: Listen
     worker: Worker | None = None
     """None from its death until it is restarted."""
-    standing: dict[type, Pace | Keep] = field(default_factory=dict)
-    """The orders in force, which a restarted process gets again."""
+    settings: dict[type, SetServiceTime | HoldStates] = field(default_factory=dict)
+    """The commands in force, which a restarted process gets again."""
 
 
-class Fleet:
-    def __init__(self, network: Network, limits: CpuLimits, notify: Listener) -> None:
-        self.vnfs: dict[str, Vnf] = {}
+class VnfManager:
+    """The VNF instances, by id."""
+
+    def __init__(self, network: ShapedNetwork, limits: CpuLimits, notify: Listener) -> None:
+        self.vnfs: dict[str, VnfHandle] = {}
         self.deaths: list[VnfDied] = []
         self._network = network
         self._limits = limits
@@ -45,15 +49,15 @@ class Fleet:
             if spec.id in self.vnfs:
                 self.vnfs[spec.id].spec = spec
             else:
-                self.vnfs[spec.id] = Vnf(spec, Serve(self._free_ports.pop(), os.urandom(16)))
-        self.settle()
+                self.vnfs[spec.id] = VnfHandle(spec, Listen(self._free_ports.pop(), os.urandom(16)))
+        self.ensure_running()
 
     def remove(self, instances: Iterable[str]) -> None:
         for instance in instances:
             vnf = self.vnfs.pop(instance)
             self._kill(vnf)
             self._limits.remove(instance)
-            self._free_ports.append(vnf.serve.port)
+            self._free_ports.append(vnf.listen.port)
 
     def crash(self, nodes: Container[str]) -> None:
         """Kill every VNF on these nodes at once, as a failing server would. `remove` them next."""
@@ -65,29 +69,29 @@ class Fleet:
             self._kill(vnf)
 
     def pace(self, dilation: float) -> None:
-        orders = {}
+        commands = {}
         for instance, vnf in self.vnfs.items():
             core_ns = vnf.spec.core_ms_per_byte * 1e6 * dilation
-            cpu_ns = core_ns * self._limits.share * _WORK_PART
-            orders[instance] = Pace(core_ns / vnf.spec.cores, cpu_ns)
-        self.order(orders)
+            cpu_ns = core_ns * self._limits.share * _CPU_LOAD
+            commands[instance] = SetServiceTime(core_ns / vnf.spec.cores, cpu_ns)
+        self.configure(commands)
 
-    def order(self, orders: Mapping[str, Pace | Keep]) -> None:
-        """Give each order that differs from the one in force, and wait until all are done."""
-        for instance, order in orders.items():
+    def configure(self, commands: Mapping[str, SetServiceTime | HoldStates]) -> None:
+        """Send each command that differs from the one in force, and wait until all are done."""
+        for instance, command in commands.items():
             vnf = self.vnfs[instance]
-            if vnf.standing.get(type(order)) != order:
-                vnf.standing[type(order)] = order
-                self.tell(vnf, order)
-        self.settle()
+            if vnf.settings.get(type(command)) != command:
+                vnf.settings[type(command)] = command
+                self.send(vnf, command)
+        self.ensure_running()
 
-    def tell(self, vnf: Vnf, order: object) -> None:
+    def send(self, vnf: VnfHandle, command: object) -> None:
         if vnf.worker:
-            with self.watching(vnf):
-                vnf.worker.tell(order)
+            with self.noting_death(vnf):
+                vnf.worker.send(command)
 
     @contextlib.contextmanager
-    def watching(self, vnf: Vnf) -> Iterator[None]:
+    def noting_death(self, vnf: VnfHandle) -> Iterator[None]:
         """Report a VNF that turns out dead or stuck, and carry on without it."""
         try:
             yield
@@ -96,9 +100,9 @@ class Fleet:
             self.deaths.append(VnfDied(vnf.spec.id, vnf.spec.node))
             self._notify(self.deaths[-1])
 
-    def settle(self) -> None:
-        """Return with every instance running and all its orders carried out."""
-        for _ in range(_REVIVALS + 1):
+    def ensure_running(self) -> None:
+        """Return with every instance running and all its commands carried out."""
+        for _ in range(_MAX_RESTARTS + 1):
             self._wait(self.vnfs.values())
             missing = [vnf for vnf in self.vnfs.values() if not vnf.worker]
             if not missing:
@@ -108,25 +112,25 @@ class Fleet:
                 self._notify(HEARTBEAT)  # thousands take minutes to start
         raise EmulationError(f"A VNF on {missing[0].spec.node} keeps dying; is memory short?")
 
-    def _kill(self, vnf: Vnf) -> None:
-        self._limits.lift((), [vnf.spec.id])  # even dying takes CPU time
+    def _kill(self, vnf: VnfHandle) -> None:
+        self._limits.remove_quotas((), [vnf.spec.id])  # even dying takes CPU time
         if vnf.worker:
             vnf.worker.kill()
         vnf.worker = None
 
-    def _start(self, vnfs: list[Vnf]) -> None:
+    def _start(self, vnfs: list[VnfHandle]) -> None:
         for vnf in vnfs:
             host = self._network.hosts[vnf.spec.node]
-            vnf.worker = Worker("vnf", host, f"port-{vnf.serve.port}")
-            for order in vnf.serve, *vnf.standing.values():
-                self.tell(vnf, order)
+            vnf.worker = Worker("vnf", host.popen, f"port-{vnf.listen.port}")
+            for command in vnf.listen, *vnf.settings.values():
+                self.send(vnf, command)
         self._wait(vnfs)  # Python's start-up would take seconds out of a quota
         for vnf in vnfs:
             if vnf.worker:
-                self._limits.confine(vnf.spec.id, vnf.spec.node, vnf.worker.pid)
+                self._limits.add_process(vnf.spec.id, vnf.spec.node, vnf.worker.pid)
 
-    def _wait(self, vnfs: Iterable[Vnf]) -> None:
+    def _wait(self, vnfs: Iterable[VnfHandle]) -> None:
         for vnf in vnfs:
             if vnf.worker:
-                with self.watching(vnf):
+                with self.noting_death(vnf):
                     vnf.worker.wait()

@@ -4,14 +4,14 @@ import socket
 import subprocess
 import sys
 from collections import deque
+from collections.abc import Callable
 from typing import Any
 
 from emulation.channel import Channel
 from emulation.errors import EmulationError
-from emulation.sandbox.network.mininet_hosts import SealedHost
 from emulation.workers.messages import Report
 
-_ANSWER_S = 20.0
+_REPLY_TIMEOUT_S = 20.0
 
 
 class WorkerLost(EmulationError):
@@ -24,16 +24,23 @@ def worker_command(module: str) -> list[str]:
 
 
 class Worker:
-    def __init__(self, module: str, host: SealedHost | None = None, label: str = "") -> None:
-        """Start `emulation.workers.<module>`. The label only names the process in `ps`."""
+    """A worker process and its channel."""
+
+    def __init__(
+        self, module: str, popen: Callable[..., Any] = subprocess.Popen, label: str = ""
+    ) -> None:
+        """Start `emulation.workers.<module>`. A Mininet host's `popen` starts it on that node.
+
+        The label only names the process in `ps`.
+        """
         self._name = module.replace("_", " ")
         ours, theirs = socket.socketpair()
-        self.channel = Channel(ours, _ANSWER_S)
+        self.channel = Channel(ours, _REPLY_TIMEOUT_S)
         self.reports: deque[Any] = deque()
         self._unanswered = 0
         self._answer: Any = None
         with theirs:
-            self._process: subprocess.Popen[bytes] = (host.popen if host else subprocess.Popen)(
+            self._process: subprocess.Popen[bytes] = popen(
                 [*worker_command(module), str(theirs.fileno()), label],
                 stdin=subprocess.DEVNULL,
                 stdout=None,
@@ -42,22 +49,22 @@ class Worker:
             )
         self.pid = self._process.pid
 
-    def tell(self, order: object) -> None:
-        """Give an order without waiting for it to be carried out."""
+    def send(self, command: object) -> None:
+        """Send a command without waiting for its reply."""
         try:
-            self.channel.send(order)
+            self.channel.send(command)
         except (EOFError, TimeoutError):
             raise self._lost() from None
         self._unanswered += 1
 
     def wait(self) -> Any:
-        """The answer to the last order, once all have been carried out."""
+        """The reply to the last command, once all have their replies."""
         while self._unanswered:
             self.read()
         return self._answer
 
-    def ask(self, order: object) -> Any:
-        self.tell(order)
+    def call(self, command: object) -> Any:
+        self.send(command)
         return self.wait()
 
     def read(self) -> None:

@@ -1,4 +1,4 @@
-"""The wires of all links, for kernels without netem.
+"""The delay line: a process that delays the packets of all links, for kernels without netem.
 
 It does what `netem delay D rate R` does: a packet comes out when its last bit has been sent and
 has travelled. The kernel's token bucket in front enforces the rate but passes an idle link's
@@ -7,15 +7,15 @@ first packets at once, so their time on the wire has to be waited out here.
 
 import socket
 
-from emulation.workers.event_loop import Loop, take_priority
-from emulation.workers.messages import Cut, Wire
+from emulation.workers.event_loop import EventLoop, take_priority
+from emulation.workers.messages import FlushWire, SetWire
 from emulation.workers.sockets import listen
 
 _ETH_P_IP = 0x0800
 
 
 class _Direction:
-    def __init__(self, loop: Loop, source: socket.socket, target: socket.socket) -> None:
+    def __init__(self, loop: EventLoop, source: socket.socket, target: socket.socket) -> None:
         self.delay_ns = 0
         self.ns_per_byte = 0.0
         self._free_ns = 0
@@ -45,21 +45,21 @@ def _tap(interface: str) -> socket.socket:
 
 
 def main() -> None:
-    loop = Loop()
+    loop = EventLoop()
     wires: dict[tuple[str, str], tuple[_Direction, _Direction]] = {}
 
-    def obey(order: Wire | Cut) -> None:
-        if order.ends not in wires:
-            one, other = map(_tap, order.ends)
-            wires[order.ends] = _Direction(loop, one, other), _Direction(loop, other, one)
-        for direction in wires[order.ends]:
-            if isinstance(order, Cut):
+    def handle(command: SetWire | FlushWire) -> None:
+        if command.ends not in wires:
+            one, other = map(_tap, command.ends)
+            wires[command.ends] = _Direction(loop, one, other), _Direction(loop, other, one)
+        for direction in wires[command.ends]:
+            if isinstance(command, FlushWire):
                 direction.cut()
             else:
-                direction.delay_ns, direction.ns_per_byte = order.delay_ns, order.ns_per_byte
+                direction.delay_ns, direction.ns_per_byte = command.delay_ns, command.ns_per_byte
 
     take_priority()
-    loop.run(obey)
+    loop.run(handle)
 
 
 if __name__ == "__main__":

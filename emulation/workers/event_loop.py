@@ -17,14 +17,14 @@ from emulation.channel import Channel
 _SECONDS_PER_NS = 0.999e-9
 
 
-class Loop:
+class EventLoop:
     """Runs a worker until its channel closes. The first argument is the channel's descriptor."""
 
     def __init__(self) -> None:
         self._epoll = select.epoll()
         self._readers: dict[int, Callable[[], None]] = {}
         self._timers: list[tuple[int, int, Callable[..., None], tuple[Any, ...]]] = []
-        self._order = itertools.count()
+        self._sequence = itertools.count()
         self.channel = Channel.inherited(int(sys.argv[1]))
 
     def watch(self, descriptor: int, on_readable: Callable[[], None]) -> None:
@@ -37,21 +37,21 @@ class Loop:
 
     def at(self, when_ns: int, action: Callable[..., None], *arguments: object) -> None:
         """Run `action` no earlier than `when_ns` on the monotonic clock."""
-        heapq.heappush(self._timers, (when_ns, next(self._order), action, arguments))
+        heapq.heappush(self._timers, (when_ns, next(self._sequence), action, arguments))
 
     def cancel(self, action: Callable[..., None]) -> None:
         self._timers[:] = sorted(timer for timer in self._timers if timer[2] != action)
 
-    def run(self, obey: Callable[[Any], object]) -> None:
-        """Answer each order on the channel with what `obey` returns."""
-        self.watch(self.channel.fileno(), lambda: self.channel.send(obey(self.channel.receive())))
+    def run(self, handle: Callable[[Any], object]) -> None:
+        """Reply to each command on the channel with what `handle` returns."""
+        self.watch(self.channel.fileno(), lambda: self.channel.send(handle(self.channel.receive())))
         with contextlib.suppress(OSError), open("/proc/self/timerslack_ns", "w") as slack:
             slack.write("1")
-        gc.disable()  # a collection would stall packets; the agent collects between episodes
+        gc.disable()  # a collection would stall packets; the generator collects between runs
         with contextlib.suppress(EOFError):
-            self._spin()
+            self._run_forever()
 
-    def _spin(self) -> None:
+    def _run_forever(self) -> None:
         timers, readers, poll = self._timers, self._readers, self._epoll.poll
         watched, nothing = [self._epoll.fileno()], ()
         while True:

@@ -1,4 +1,4 @@
-"""Occupies each usable CPU with a loop that gives way to any other work."""
+"""A busy loop at idle priority on each usable CPU. It gives way to any other work."""
 
 import contextlib
 import os

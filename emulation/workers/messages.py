@@ -1,6 +1,6 @@
-"""What the sandbox and its workers tell each other. Times are real nanoseconds.
+"""The commands that the sandbox sends to its workers, and their reports.
 
-A worker answers each order once. A `Report` can come at any time.
+A worker replies to each command once. A `Report` can come at any time. Times are real nanoseconds.
 """
 
 from typing import NamedTuple
@@ -9,13 +9,13 @@ from emulation.packets import Address
 
 
 class Report(NamedTuple):
-    content: "Arrived | Delivered | Finished"
+    content: "StateArrived | Delivered | Finished"
 
 
 # The delay line
 
 
-class Wire(NamedTuple):
+class SetWire(NamedTuple):
     """Carry packets between two interfaces, or change how."""
 
     ends: tuple[str, str]
@@ -23,7 +23,7 @@ class Wire(NamedTuple):
     ns_per_byte: float
 
 
-class Cut(NamedTuple):
+class FlushWire(NamedTuple):
     """Drop the packets that are on a wire."""
 
     ends: tuple[str, str]
@@ -32,24 +32,24 @@ class Cut(NamedTuple):
 # A VNF
 
 
-class Serve(NamedTuple):
+class Listen(NamedTuple):
     port: int
     key: bytes
 
 
-class Pace(NamedTuple):
+class SetServiceTime(NamedTuple):
     service_ns_per_byte: float
     cpu_ns_per_byte: float
 
 
-class Keep(NamedTuple):
+class HoldStates(NamedTuple):
     """Hold state of these sizes for these users, and park the frames of those `awaited`."""
 
     state_bytes: dict[int, int]
     awaited: frozenset[int] = frozenset()
 
 
-class Release(NamedTuple):
+class SendState(NamedTuple):
     """Send a user's state away after its last frame here, and again until it has arrived."""
 
     user: int
@@ -59,29 +59,29 @@ class Release(NamedTuple):
     repeat_ns: int
 
 
-class Freeze(NamedTuple):
+class FreezeState(NamedTuple):
     """Wait no longer for a released user's last frame."""
 
     user: int
 
 
-class Forget(NamedTuple):
+class ConfirmState(NamedTuple):
     """The released state has arrived."""
 
     user: int
 
 
-class Inspect(NamedTuple):
+class InspectStates(NamedTuple):
     """Answered with each user's frame count and state size."""
 
 
-class Arrived(NamedTuple):
+class StateArrived(NamedTuple):
     user: int
     state_bytes: int
     interruption_ns: int
 
 
-# The traffic agent
+# The traffic generator
 
 
 class Sender(NamedTuple):
@@ -97,10 +97,10 @@ class Sender(NamedTuple):
 
 
 class Prepare(NamedTuple):
-    episode: int
+    run: int
     period_ns: int
-    patience_ns: int
-    """How long after the last sign of life the missing frames count as lost."""
+    timeout_ns: int
+    """How long after the last send or delivery the missing frames count as lost."""
     senders: list[Sender]
 
 

@@ -1,13 +1,13 @@
-"""A VNF's side of moving state: stop and copy, over the emulated links."""
+"""A VNF's part in state migration: stop-and-copy, over the emulated links."""
 
 from collections.abc import Callable, Iterator
 from time import monotonic_ns
 from typing import Generic, TypeVar
 
-from emulation.workers.event_loop import Loop
-from emulation.workers.messages import Arrived, Keep, Release, Report
-from emulation.workers.sockets import Port
-from emulation.workers.user_state import Incoming, UserState, owner
+from emulation.workers.event_loop import EventLoop
+from emulation.workers.messages import HoldStates, Report, SendState, StateArrived
+from emulation.workers.sockets import UdpPort
+from emulation.workers.user_state import IncomingState, UserState, owner
 
 Job = TypeVar("Job")
 
@@ -15,19 +15,19 @@ Job = TypeVar("Job")
 class StateStore(Generic[Job]):
     """Holds the users' states, sends them away and takes them in."""
 
-    def __init__(self, loop: Loop, port: Port, resume: Callable[[Job, int], None]) -> None:
+    def __init__(self, loop: EventLoop, port: UdpPort, resume: Callable[[Job, int], None]) -> None:
         self.states: dict[int, UserState] = {}
         self._loop = loop
         self._port = port
         self._resume = resume
-        self._awaited: dict[int, tuple[Incoming, list[Job]]] = {}
-        self._leaving: dict[int, Release] = {}
+        self._awaited: dict[int, tuple[IncomingState, list[Job]]] = {}
+        self._leaving: dict[int, SendState] = {}
 
-    def keep(self, order: Keep) -> None:
-        self.states = {user: self.states.get(user) or UserState() for user in order.state_bytes}
-        for user, size in order.state_bytes.items():
+    def keep(self, command: HoldStates) -> None:
+        self.states = {user: self.states.get(user) or UserState() for user in command.state_bytes}
+        for user, size in command.state_bytes.items():
             self.states[user].grow(size)
-        self._awaited = {user: (Incoming(), []) for user in order.awaited}
+        self._awaited = {user: (IncomingState(), []) for user in command.awaited}
         self._leaving.clear()
 
     def park(self, user: int, job: Job) -> bool:
@@ -37,8 +37,8 @@ class StateStore(Generic[Job]):
         self._awaited[user][1].append(job)
         return True
 
-    def release(self, order: Release) -> None:
-        self._leaving[order.user] = order
+    def release(self, command: SendState) -> None:
+        self._leaving[command.user] = command
 
     def freeze(self, user: int) -> None:
         if user in self._leaving and user in self.states:
@@ -48,8 +48,8 @@ class StateStore(Generic[Job]):
         self._leaving.pop(user, None)
 
     def served(self, user: int, frame: int) -> None:
-        order = self._leaving.get(user)
-        if order and frame >= order.last_frame:
+        command = self._leaving.get(user)
+        if command and frame >= command.last_frame:
             self.freeze(user)
 
     def receive(self, datagram: bytes) -> None:
@@ -64,18 +64,20 @@ class StateStore(Generic[Job]):
             now = monotonic_ns()
             for job in parked:
                 self._resume(job, now)
-            self._loop.channel.send(Report(Arrived(user, state.size, now - frozen_ns)))
+            self._loop.channel.send(Report(StateArrived(user, state.size, now - frozen_ns)))
 
-    def _copy(self, order: Release, state: UserState, frozen_ns: int) -> None:
+    def _copy(self, command: SendState, state: UserState, frozen_ns: int) -> None:
         """Send the state, and again until told that it has arrived."""
-        if self._leaving.get(order.user) is order:
+        if self._leaving.get(command.user) is command:
             now = monotonic_ns()
-            self._send_next(order, state.datagrams(order.user, frozen_ns), now)
-            self._loop.at(now + order.repeat_ns, self._copy, order, state, frozen_ns)
+            self._send_next(command, state.datagrams(command.user, frozen_ns), now)
+            self._loop.at(now + command.repeat_ns, self._copy, command, state, frozen_ns)
 
-    def _send_next(self, order: Release, rest: Iterator[tuple[bytes, bytes]], due_ns: int) -> None:
+    def _send_next(
+        self, command: SendState, rest: Iterator[tuple[bytes, bytes]], due_ns: int
+    ) -> None:
         buffers = next(rest, None)
-        if buffers and self._leaving.get(order.user) is order:
-            self._port.send(buffers, order.target)
-            due_ns += int(len(buffers[1]) * order.ns_per_byte)
-            self._loop.at(due_ns, self._send_next, order, rest, due_ns)
+        if buffers and self._leaving.get(command.user) is command:
+            self._port.send(buffers, command.target)
+            due_ns += int(len(buffers[1]) * command.ns_per_byte)
+            self._loop.at(due_ns, self._send_next, command, rest, due_ns)

@@ -1,4 +1,4 @@
-"""Sockets that say when the kernel received a packet, however late the process reads it."""
+"""UDP sockets with kernel receive timestamps, which hold however late a packet is read."""
 
 import socket
 import struct
@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from time import monotonic_ns, time_ns
 
 from emulation.packets import Address
-from emulation.workers.event_loop import Loop
+from emulation.workers.event_loop import EventLoop
 
 _SO_SNDBUFFORCE, _SO_RCVBUFFORCE, _SO_TIMESTAMPNS = 32, 33, 35
 _IP_MTU_DISCOVER, _IP_PMTUDISC_DONT = 10, 0
@@ -26,7 +26,7 @@ def enlarge_buffers(sock: socket.socket) -> None:
             sock.setsockopt(socket.SOL_SOCKET, capped, _BUFFER_BYTES)
 
 
-def listen(loop: Loop, sock: socket.socket, on_packet: Callable[[bytes, int], None]) -> None:
+def listen(loop: EventLoop, sock: socket.socket, on_packet: Callable[[bytes, int], None]) -> None:
     """Call `on_packet` with each packet and its arrival on the monotonic clock."""
     sock.setblocking(False)
     sock.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
@@ -46,14 +46,16 @@ def listen(loop: Loop, sock: socket.socket, on_packet: Callable[[bytes, int], No
     loop.watch(sock.fileno(), read)
 
 
-class Port:
+class UdpPort:
     """A UDP socket of the current network namespace that keeps datagrams in order when full."""
 
-    def __init__(self, loop: Loop, number: int, on_datagram: Callable[[bytes, int], None]) -> None:
+    def __init__(
+        self, loop: EventLoop, number: int, on_datagram: Callable[[bytes, int], None]
+    ) -> None:
         self._loop = loop
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         self._socket.setsockopt(socket.IPPROTO_IP, _IP_MTU_DISCOVER, _IP_PMTUDISC_DONT)
-        self._socket.bind(("0.0.0.0", number))  # every address of one sealed node
+        self._socket.bind(("0.0.0.0", number))  # every address of one isolated node
         self._outbox: deque[tuple[Buffers, Address]] = deque()
         self.number: int = self._socket.getsockname()[1]
         listen(loop, self._socket, on_datagram)

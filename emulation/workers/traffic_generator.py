@@ -1,7 +1,7 @@
-"""The users: each has a socket on its gNB, sends a burst per frame and times its return.
+"""The traffic generator: each user has a socket on its gNB, sends frames and times their return.
 
-A frame is born at its scheduled instant, so lateness in sending counts as delay. It waits out the
-air before it enters the gNB and again after it is back; then the clock is read.
+A frame's delay starts at its scheduled send time, so a late send counts as delay. The frame waits
+for the air delay before it enters the gNB, and again after it is back. Then the clock is read.
 """
 
 import gc
@@ -11,21 +11,21 @@ from zlib import crc32
 
 from emulation import packets
 from emulation.host.namespaces import network_of
-from emulation.workers.event_loop import Loop, take_priority
+from emulation.workers.event_loop import EventLoop, take_priority
 from emulation.workers.messages import Delivered, Finished, Prepare, Report, Sender, Start, Stop
-from emulation.workers.sockets import Port
+from emulation.workers.sockets import UdpPort
 
 _REPORT_NS = 200_000_000
-_MAX_PATIENCES = 10
+_MAX_TIMEOUTS = 10
 
 
 class _User:
-    def __init__(self, loop: Loop, episode: "_Episode", sender: Sender) -> None:
+    def __init__(self, loop: EventLoop, run: "_TrafficRun", sender: Sender) -> None:
         self._loop = loop
-        self._episode = episode
+        self._run = run
         self._sender = sender
         with network_of(sender.gnb_pid):
-            self.port = Port(loop, 0, self._receive)
+            self.port = UdpPort(loop, 0, self._receive)
         hops = [*sender.stages, (sender.return_host, self.port.number)]
         self._hops = len(hops)
         route = packets.pack_hops(hops)
@@ -35,61 +35,61 @@ class _User:
             for size in packets.datagram_sizes(sender.frame_bytes, self._hops)
         ]
         self._bodies = [route + payload for payload in payloads]
-        self._proof = packets.NO_PROOF
+        self._mac = packets.NO_MAC
         checksum = crc32(b"".join(payloads))
         for key in sender.keys:
-            self._proof = packets.sign(key, self._proof, checksum)
+            self._mac = packets.extend_mac(key, self._mac, checksum)
         self._next_part = (0, 0)
 
     def schedule(self, frame: int) -> None:
         if frame in self._sender.frames:
-            born_ns = self._episode.start_ns + frame * self._episode.period_ns
-            born_ns += self._sender.phase_ns
-            self._loop.at(born_ns + self._sender.air_ns, self._send, frame, born_ns)
+            scheduled_ns = self._run.start_ns + frame * self._run.period_ns
+            scheduled_ns += self._sender.phase_ns
+            self._loop.at(scheduled_ns + self._sender.air_ns, self._send, frame, scheduled_ns)
         else:
-            self._episode.sender_done()
+            self._run.sender_done()
 
-    def _send(self, frame: int, born_ns: int) -> None:
-        sender, episode = self._sender, self._episode
-        if frame >= episode.stop_frame:
-            episode.sender_done()
+    def _send(self, frame: int, scheduled_ns: int) -> None:
+        sender, run = self._sender, self._run
+        if frame >= run.stop_frame:
+            run.sender_done()
             return
         for part, body in enumerate(self._bodies):
             head = packets.HEADER.pack(
-                *(packets.FRAME, episode.number, sender.user, frame, part, len(self._bodies)),
-                *(sender.frame_bytes, born_ns, 0, self._hops, packets.NO_PROOF),
+                *(packets.FRAME, run.number, sender.user, frame, part, len(self._bodies)),
+                *(sender.frame_bytes, scheduled_ns, 0, self._hops, packets.NO_MAC),
             )
             self.port.send((head, body), sender.stages[0])
-        episode.in_flight.add((sender.user, frame))
+        run.in_flight.add((sender.user, frame))
         self.schedule(frame + 1)
 
     def _receive(self, datagram: bytes, arrival_ns: int) -> None:
-        """A frame counts only if it is back whole and intact, signed by its instances in order."""
+        """A frame counts only if it is back whole and intact, with its instances' MAC chain."""
         header = packets.read_header(datagram)
         if (
             header is None
-            or (header.episode, header.proof) != (self._episode.number, self._proof)
+            or (header.run, header.mac) != (self._run.number, self._mac)
             or (header.part and (header.frame, header.part) != self._next_part)
             or not datagram.endswith(self._bodies[header.part])
         ):
             return
         self._next_part = (header.frame, header.part + 1)
         if header.part + 1 == header.parts:
-            self._loop.at(arrival_ns + self._sender.air_ns, self._episode.deliver, header)
+            self._loop.at(arrival_ns + self._sender.air_ns, self._run.deliver, header)
 
 
-class _Episode:
+class _TrafficRun:
     """One stretch of traffic, from an empty network until every frame is back or given up."""
 
-    def __init__(self, loop: Loop, order: Prepare) -> None:
-        self.number = order.episode
-        self.period_ns = order.period_ns
+    def __init__(self, loop: EventLoop, command: Prepare) -> None:
+        self.number = command.run
+        self.period_ns = command.period_ns
         self.start_ns = 0
         self.stop_frame = 1 << 32
         self.in_flight: set[tuple[int, int]] = set()
         self._loop = loop
-        self._order = order
-        self._users = [_User(loop, self, sender) for sender in order.senders]
+        self._command = command
+        self._users = [_User(loop, self, sender) for sender in command.senders]
         self._sending = len(self._users)
         self._delivered: list[tuple[int, int, int]] = []
         self._last_send_ns = self._last_delivery_ns = 0
@@ -97,7 +97,7 @@ class _Episode:
 
     def start(self, start_ns: int) -> None:
         self.start_ns = start_ns
-        for user, sender in zip(self._users, self._order.senders, strict=True):
+        for user, sender in zip(self._users, self._command.senders, strict=True):
             user.schedule(sender.frames.start)
         self._tick()
 
@@ -110,14 +110,14 @@ class _Episode:
         self._last_delivery_ns = now = monotonic_ns()
         if (header.user, header.frame) in self.in_flight:
             self.in_flight.remove((header.user, header.frame))
-            self._delivered.append((header.user, header.frame, now - header.born_ns))
+            self._delivered.append((header.user, header.frame, now - header.scheduled_ns))
             self._finish_if_complete()
 
     def _tick(self) -> None:
-        now, patience_ns = monotonic_ns(), self._order.patience_ns
+        now, timeout_ns = monotonic_ns(), self._command.timeout_ns
         give_up_ns = min(
-            max(self._last_send_ns, self._last_delivery_ns) + patience_ns,
-            self._last_send_ns + _MAX_PATIENCES * patience_ns,
+            max(self._last_send_ns, self._last_delivery_ns) + timeout_ns,
+            self._last_send_ns + _MAX_TIMEOUTS * timeout_ns,
         )
         if not self._sending and now > give_up_ns:
             self._finish()
@@ -143,21 +143,21 @@ class _Episode:
 
 
 def main() -> None:
-    loop = Loop()
-    episode: _Episode | None = None
+    loop = EventLoop()
+    run: _TrafficRun | None = None
 
-    def obey(order: Prepare | Start | Stop) -> None:
-        nonlocal episode
-        if isinstance(order, Prepare):
+    def handle(command: Prepare | Start | Stop) -> None:
+        nonlocal run
+        if isinstance(command, Prepare):
             gc.collect()
-            episode = _Episode(loop, order)
-        elif episode and isinstance(order, Start):
-            episode.start(order.start_ns)
-        elif episode and isinstance(order, Stop):
-            episode.stop_frame = order.frame
+            run = _TrafficRun(loop, command)
+        elif run and isinstance(command, Start):
+            run.start(command.start_ns)
+        elif run and isinstance(command, Stop):
+            run.stop_frame = command.frame
 
     take_priority()
-    loop.run(obey)
+    loop.run(handle)
 
 
 if __name__ == "__main__":

@@ -24,9 +24,9 @@ class UserState:
     def size(self) -> int:
         return sum(map(len, self.blocks))
 
-    def record(self, proof: bytes) -> None:
+    def record(self, mac: bytes) -> None:
         self.frames += 1
-        self.digest = crc32(proof, self.digest)
+        self.digest = crc32(mac, self.digest)
 
     def grow(self, size: int) -> None:
         missing = size - self.size
@@ -46,7 +46,7 @@ class UserState:
             yield _CHUNK.pack(STATE, *head), block
 
 
-class Incoming:
+class IncomingState:
     """Collects one state. After a gap or a bad checksum it waits for the sender's repeat."""
 
     def __init__(self) -> None:

@@ -10,9 +10,7 @@ import pytest
 
 from emulation import doctor
 from emulation.errors import EmulationError
-from emulation.host import requirements
-from emulation.host import unshare as sealing
-from emulation.host.cgroups import find_hierarchy
+from emulation.host import requirements, unshare
 from emulation.testbed import Testbed
 from tests.builders import ROOT, ctl
 from tests.emulation.deployments import line
@@ -80,23 +78,6 @@ def test_the_fix_names_what_forbids_user_namespaces(monkeypatch, sysctls, fix):
     assert fix in requirements._namespace_fix()
 
 
-@pytest.mark.parametrize(
-    ("membership", "root", "kind", "expected"),
-    [
-        ("0::/user.slice/x.scope", "/", "cgroup2 cgroup2 rw", (2, "/cg/user.slice/x.scope")),
-        ("3:cpuset:/\n2:cpu,cpuacct:/docker/1\n0::/", "/docker/1", "cgroup x rw,cpu", (1, "/cg")),
-        ("2:cpu:/a", "/", "cgroup cgroup rw,cpuset", None),
-    ],
-)
-def test_the_cpu_hierarchy_is_found_on_hosts_and_in_containers(
-    tmp_path, membership, root, kind, expected
-):
-    (tmp_path / "cgroup").write_text(membership)
-    (tmp_path / "mountinfo").write_text(f"30 20 0:26 {root} /cg rw shared:4 - {kind}\n")
-    found = find_hierarchy(tmp_path)
-    assert (found and (found.version, str(found.own))) == expected
-
-
 def test_an_old_unshare_is_not_taken_for_a_kernel_that_refuses(tmp_path, monkeypatch):
     fake = tmp_path / "unshare"
     fake.write_text("#!/bin/sh\necho \"unshare: unrecognized option '$2'\" >&2; exit 1\n")
@@ -107,7 +88,7 @@ def test_an_old_unshare_is_not_taken_for_a_kernel_that_refuses(tmp_path, monkeyp
 
 @pytest.mark.emulated
 def test_buffers_are_those_that_a_sandbox_really_gets(monkeypatch):
-    monkeypatch.setattr(sealing, "is_privileged", lambda: False)
+    monkeypatch.setattr(unshare, "is_privileged", lambda: False)
     with Testbed(line()) as bed, socket.socket(type=socket.SOCK_DGRAM) as capped:
         capped.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 16 << 20)
         assert 2 * bed.info.buffer_bytes == capped.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF)

@@ -1,11 +1,11 @@
-"""The yardstick itself, against figures worked out by hand."""
+"""The replay and the wire format, against figures worked out by hand."""
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from emulation import packets
-from emulation.fidelity import judge
+from emulation.fidelity import fidelity_of
 from emulation.replay import replay
 from tests.emulation.deployments import deployment, flow, line, vnf
 
@@ -37,15 +37,15 @@ def test_a_frame_puts_its_own_size_on_the_wire(frame_bytes, hops):
     assert -34 <= sum(sizes) - frame_bytes <= packets.payload_offset(hops) + 42
 
 
-def test_the_proof_depends_on_each_key_their_order_and_the_payload():
-    def proof(keys, checksum=7):
-        signed = packets.NO_PROOF
+def test_the_mac_depends_on_each_key_their_order_and_the_payload():
+    def mac(keys, checksum=7):
+        signed = packets.NO_MAC
         for key in keys:
-            signed = packets.sign(key, signed, checksum)
+            signed = packets.extend_mac(key, signed, checksum)
         return signed
 
-    proofs = [proof([b"a", b"b"]), proof([b"b", b"a"]), proof([b"a"]), proof([b"a", b"b"], 8)]
-    assert len(set(proofs)) == 4
+    macs = [mac([b"a", b"b"]), mac([b"b", b"a"]), mac([b"a"]), mac([b"a", b"b"], 8)]
+    assert len(set(macs)) == 4
 
 
 @pytest.mark.parametrize(
@@ -61,4 +61,4 @@ def test_the_proof_depends_on_each_key_their_order_and_the_payload():
     ],
 )
 def test_trust_needs_a_p95_error_within_5_percent_and_no_loss(measured, trusted):
-    assert judge({"u": measured}, {"u": [10.0] * 100}).trusted is trusted
+    assert fidelity_of({"u": measured}, {"u": [10.0] * 100}).trusted is trusted

@@ -1,4 +1,4 @@
-"""Lets commands run inside the sandbox find nodes by name."""
+"""An /etc/hosts for the sandbox, so that commands run inside find nodes by name."""
 
 import re
 from collections.abc import Mapping
@@ -9,7 +9,7 @@ from emulation.host.namespaces import bind_mount, scratch_over
 _HOST_NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.-]{0,62}")
 
 
-def publish(addresses: Mapping[str, str]) -> None:
+def write_hosts_file(addresses: Mapping[str, str]) -> None:
     """Cover /etc/hosts in this mount namespace. Names that no resolver takes are left out.
 
     Call it before any worker starts: it hides /tmp for a moment, where mecbed may be installed.

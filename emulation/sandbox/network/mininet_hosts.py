@@ -1,4 +1,7 @@
-"""Mininet, made to run with iproute2 and util-linux alone, and to leave the machine as it is."""
+"""Mininet's host and link classes, adapted to need only iproute2 and util-linux.
+
+Unlike stock Mininet, they change nothing outside the sandbox.
+"""
 
 import ctypes
 import fcntl
@@ -64,7 +67,7 @@ def silence_ipv6() -> None:
         _NO_IPV6.write_text("1")
 
 
-class SealedHost(Host):  # type: ignore[misc]
+class IsolatedHost(Host):  # type: ignore[misc]
     """A forwarding host, started with `unshare` and entered with `nsenter` instead of `mnexec`."""
 
     def __init__(self, name: str, address: str, **params: Any) -> None:
@@ -95,7 +98,7 @@ class _Interface(Intf):  # type: ignore[misc]
             fcntl.ioctl(sock, _SIOCETHTOOL, argument)
 
 
-def _in_host(name: str, host: SealedHost) -> str:
+def _in_host(name: str, host: IsolatedHost) -> str:
     return f"name {name} address {MAC} mtu {MTU} netns {host.pid}"
 
 
@@ -121,9 +124,11 @@ class TappedLink(Link):  # type: ignore[misc]
         )
 
 
-class SealedNet(Mininet):  # type: ignore[misc]
+class IsolatedMininet(Mininet):  # type: ignore[misc]
     """Mininet without switches or a controller. Ending the sandbox is its clean-up."""
 
     def __init__(self, link: type[Link]) -> None:
         Mininet.inited = True  # its start-up would rewrite the machine's sysctls
-        super().__init__(host=SealedHost, link=link, intf=_Interface, controller=None, build=False)
+        super().__init__(
+            host=IsolatedHost, link=link, intf=_Interface, controller=None, build=False
+        )

@@ -5,14 +5,14 @@ from ipaddress import IPv4Address
 from itertools import pairwise
 
 from emulation.sandbox.network.mininet_hosts import GATEWAY, NODE_NETWORK, run_batch
-from emulation.sandbox.network.shaped_network import Network
+from emulation.sandbox.network.shaped_network import ShapedNetwork
 from emulation.spec import Path
 
 _FIRST_PATH_ADDRESS = IPv4Address("10.128.0.1")
 
 
 class Routes:
-    def __init__(self, network: Network, next_hops: dict[str, dict[str, str]]) -> None:
+    def __init__(self, network: ShapedNetwork, next_hops: dict[str, dict[str, str]]) -> None:
         """Let every node reach every other's own address, for commands run inside."""
         self._network = network
         self._addresses: dict[Path, str] = {}

@@ -1,4 +1,4 @@
-"""The hosts and their shaped links."""
+"""The Mininet network, with the rate (tbf) and the delay (netem or delay line) of each link."""
 
 import json
 import math
@@ -8,11 +8,11 @@ from dataclasses import replace
 from emulation.errors import EmulationError
 from emulation.observations import Propagation
 from emulation.packets import FULL_PACKET
-from emulation.sandbox.network import mininet_hosts as hosts
-from emulation.sandbox.network.mininet_hosts import GATEWAY, MAC, SealedHost, run_batch
+from emulation.sandbox.network import mininet_hosts
+from emulation.sandbox.network.mininet_hosts import GATEWAY, MAC, IsolatedHost, run_batch
 from emulation.sandbox.worker_process import Worker
 from emulation.spec import LinkSpec, Topology
-from emulation.workers.messages import Cut, Wire
+from emulation.workers.messages import FlushWire, SetWire
 
 # The bucket holds one datagram, or what a late timer would otherwise cost a fast link.
 _MIN_BURST_BYTES = 8 * FULL_PACKET
@@ -21,17 +21,22 @@ _QUEUE_BYTES = 256 << 20  # the model's queues never overflow
 _NETEM_PACKETS = 1_000_000
 
 
-class Network:
-    """Users' names never reach a command: hosts are n0, n1, ... and interfaces e0, e1, ..."""
+class ShapedNetwork:
+    """The hosts and links.
+
+    Users' names never reach a command: hosts are n0, n1, ... and interfaces e0, e1, ...
+    """
 
     def __init__(self, topology: Topology) -> None:
-        hosts.silence_ipv6()
+        mininet_hosts.silence_ipv6()
         self.propagation = _propagation()
         self._line = Worker("delay_line") if self.propagation == "delay-line" else None
-        net = hosts.SealedNet(hosts.TappedLink if self._line else hosts.DirectLink)
-        self.hosts: dict[str, SealedHost] = {
+        net = mininet_hosts.IsolatedMininet(
+            mininet_hosts.TappedLink if self._line else mininet_hosts.DirectLink
+        )
+        self.hosts: dict[str, IsolatedHost] = {
             node: net.addHost(f"n{number}", address=address)
-            for number, (node, address) in enumerate(hosts.node_addresses(topology).items())
+            for number, (node, address) in enumerate(mininet_hosts.node_addresses(topology).items())
         }
         self.interfaces: dict[str, dict[str, str]] = {name: {} for name in self.hosts}
         """Per node, its interface toward each neighbour."""
@@ -61,12 +66,12 @@ class Network:
             if self._line:
                 delay_ns = round(link.delay_ms * dilation * 1e6)
                 ns_per_byte = 1e9 / _bytes_per_s(link, dilation)
-                self._line.ask(Wire(self._links[link.ends].taps, delay_ns, ns_per_byte))
+                self._line.call(SetWire(self._links[link.ends].taps, delay_ns, ns_per_byte))
         for node, links in by_node.items():
             self._shape_node(node, links, dilation)
         for link in changed:
             if self._line and not link.up:  # netem's packets go with it when it is replaced
-                self._line.ask(Cut(self._links[link.ends].taps))
+                self._line.call(FlushWire(self._links[link.ends].taps))
 
     def empty(self, links: Iterable[tuple[str, str]]) -> None:
         """Drop what is queued on these links. They stay down until the next `shape`."""

@@ -135,7 +135,7 @@ def test_when_the_network_dies_the_finished_slots_are_kept(tmp_path):
         run.wait_for_slots(1)
         next(p for p in family(run) if "emulation.workers.traffic_generator" in p.cmdline()).kill()
         assert run.finish() == 3
-    assert "agent has ended" in run.stderr
+    assert "traffic generator has ended" in run.stderr
     assert "Traceback" not in run.stderr
     assert ctl("verify", run.out).returncode == 0
 

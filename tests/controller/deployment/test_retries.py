@@ -2,10 +2,9 @@
 
 import pytest
 
-from controller.deployment import run
-from controller.deployment import validity as doubts
+from controller.deployment import run, validity
 from controller.deployment.run import DeploySettings, LiveRun
-from controller.deployment.validity import doubt
+from controller.deployment.validity import retry_reason
 from emulation import dilation, fidelity
 from emulation.dilation import DilationChooser
 from emulation.fidelity import Fidelity
@@ -15,7 +14,7 @@ from tests.builders import line_scenario, planned, user
 from tests.emulation.deployments import deployment, flow, vnf
 
 
-def realised(scenario):
+def deployed(scenario):
     with LiveRun(scenario, DeploySettings()) as live:
         return live.deploy_slot(planned(scenario)[0]).emulation
 
@@ -24,7 +23,7 @@ def realised(scenario):
 def test_a_first_guess_that_is_too_low_is_recorded_and_raised_until_trusted(monkeypatch):
     monkeypatch.setattr(dilation, "estimate", lambda _: 1.0)
     monkeypatch.setattr(run, "_MAX_RETRIES", 12)
-    emulation = realised(line_scenario(user("u"), cores=(4, 0, 0), frame_ms=1))
+    emulation = deployed(line_scenario(user("u"), cores=(4, 0, 0), frame_ms=1))
     dilations = [retry.dilation for retry in emulation.retries] + [emulation.dilation]
     assert emulation.trusted
     assert dilations[0] == 1 < dilations[-1]
@@ -35,9 +34,9 @@ def test_a_first_guess_that_is_too_low_is_recorded_and_raised_until_trusted(monk
 @pytest.mark.emulated
 def test_retries_end(monkeypatch):
     monkeypatch.setattr(dilation, "estimate", lambda _: 1.0)
-    for module in fidelity, doubts:
+    for module in fidelity, validity:
         monkeypatch.setattr(module, "TRUSTED_P95_ERROR", 0)
-    emulation = realised(line_scenario(user("u"), frame_ms=2))
+    emulation = deployed(line_scenario(user("u"), frame_ms=2))
     assert (emulation.trusted, len(emulation.retries)) == (False, 4)
 
 
@@ -62,4 +61,4 @@ def test_a_stall_that_breaks_only_one_users_budget_is_measured_again(
     (outcome,) = planned(line_scenario(user("u")))
     window = Window({"u": [13] * 18 + [measured_ms] * 2}, (), ())
     measurement = Measurement(10, window, {"u": [expected_ms] * 20}, Fidelity(0.01, 0.02, 0))
-    assert bool(doubt(outcome, measurement)) is again
+    assert bool(retry_reason(outcome, measurement)) is again

@@ -1,19 +1,16 @@
-"""The deployment loop and its control socket, with a stand-in for the network."""
+"""The deployment loop, with a stand-in for the network."""
 
-import os
-import socketserver
 import time
 from unittest.mock import Mock
 
 import pytest
 
 from controller.cli.deploy_runner import Outputs, run_and_show
-from controller.deployment import control_socket as control
 from controller.deployment import run
 from controller.deployment.run import DeploySettings, LiveRun
 from controller.placement.algorithm import SolverOptions
 from controller.plan_source import plans_from_algorithm
-from emulation.fidelity import judge
+from emulation.fidelity import fidelity_of
 from emulation.observations import BuildInfo, Transfer, Transition, Window
 from emulation.testbed import Measurement
 from tests.builders import line_scenario, planned, user
@@ -24,7 +21,9 @@ def stand_in(monkeypatch, delays_ms, buffer_bytes=212_992):
     bed = Mock(info=BuildInfo("paced", "netem", {}, {}, buffer_bytes), init_pid=0)
     bed.apply.return_value = Transition()
     window = Window(delays_ms, (), ())
-    bed.measure.return_value = Measurement(10, window, expected_ms, judge(delays_ms, expected_ms))
+    bed.measure.return_value = Measurement(
+        10, window, expected_ms, fidelity_of(delays_ms, expected_ms)
+    )
     monkeypatch.setattr(run, "Testbed", lambda *_: bed)
     return bed
 
@@ -65,12 +64,3 @@ def test_an_interruption_that_holds_a_repeated_copy_is_named(monkeypatch):
     with LiveRun(scenario, DeploySettings(dilation=10)) as live:
         live.deploy_slot(planned(scenario)[0])
     assert "state of slow had" in run.notice.call_args.args[0]
-
-
-def test_a_suspended_run_stays_within_reach_however_often_it_is_listed(monkeypatch):
-    monkeypatch.setattr(control, "_ANSWER_S", 0.001)
-    for name in "serve_forever", "shutdown":
-        monkeypatch.setattr(socketserver.BaseServer, name, Mock())
-    with control.serve_status(control.Status):
-        pids = {testbed.pid for _ in range(20) for testbed in control.live_testbeds()}
-    assert pids == {os.getpid()}

@@ -6,7 +6,7 @@ import time
 import psutil
 import pytest
 
-from emulation.sandbox import keep_awake as vigil
+from emulation.sandbox import keep_awake
 from emulation.testbed import Testbed
 from tests.emulation.deployments import DILATION, deployment, flow, line, vnf
 from tests.live import eventually
@@ -53,11 +53,11 @@ def test_the_loops_can_be_turned_off():
 
 
 @pytest.mark.parametrize(
-    ("cpus", "ceiling", "expected"), [(2, 2, True), (8, 8, True), (9, 9, False), (4, 3.5, False)]
+    ("cpus", "quota_cpus", "expected"), [(2, 2, True), (8, 8, True), (9, 9, False), (4, 3.5, False)]
 )
 def test_no_loops_by_default_under_a_quota_or_on_a_large_server(
-    monkeypatch, cpus, ceiling, expected
+    monkeypatch, cpus, quota_cpus, expected
 ):
     monkeypatch.setattr(os, "sched_getaffinity", lambda pid: set(range(cpus)))
-    monkeypatch.setattr(vigil, "ceiling_cpus", lambda hierarchy: ceiling)
-    assert vigil.suits_machine() is expected
+    monkeypatch.setattr(keep_awake, "usable_cpus", lambda hierarchy: quota_cpus)
+    assert keep_awake.suits_host() is expected

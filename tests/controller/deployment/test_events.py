@@ -7,11 +7,11 @@ import pytest
 from pydantic import ValidationError
 
 from controller import api
-from controller.deployment import preflight as means
+from controller.deployment import preflight
 from controller.placement.algorithm import SolverOptions
 from controller.placement.registry import algorithm_names
 from controller.plan_source import plans_from_algorithm
-from emulation.host import resources as machine
+from emulation import resource_estimate
 from emulation.sandbox.faults import outage
 from tests.builders import ctl, line_scenario, user
 from tests.live import deploying, write_scenario
@@ -149,8 +149,8 @@ def test_a_link_that_slows_under_traffic_delays_its_users(tmp_path):
 
 def test_a_run_beyond_the_machine_is_refused_before_it_starts_with_an_estimate(monkeypatch):
     plans = plans_from_algorithm(api.load_scenario("paper"), "migh", 1, SolverOptions())
-    assert means.check_host_resources(plans) is plans
-    for module in means, machine:
+    assert preflight.check_host_resources(plans) is plans
+    for module in preflight, resource_estimate:
         monkeypatch.setattr(module, "spare_bytes", lambda: 2e8)
     with pytest.raises(api.EmulationError, match=r"slot (\d+) with .* 0\.2 GB .* --slots"):
-        means.check_host_resources(plans)
+        preflight.check_host_resources(plans)

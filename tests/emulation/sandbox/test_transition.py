@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from emulation.testbed import Testbed
-from emulation.workers.user_state import Incoming, UserState
+from emulation.workers.user_state import IncomingState, UserState
 from tests.emulation.deployments import DILATION, deployment, flow, line, vnf
 
 emulated = pytest.mark.emulated
@@ -99,7 +99,7 @@ def test_damaged_or_missing_state_is_refused_until_a_good_copy_comes():
     good = [head + block for head, block in state.datagrams(user=7, frozen_ns=42)]
     damaged = [*good[:-1], good[-1][:-1] + bytes([good[-1][-1] ^ 1])]
     for bad in damaged, good[:1] + good[2:]:
-        incoming = Incoming()
+        incoming = IncomingState()
         assert not any(map(incoming.add, bad))
         ((copy, frozen_ns),) = filter(None, map(incoming.add, good))
         assert (vars(copy), frozen_ns) == (vars(state), 42)

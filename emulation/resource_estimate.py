@@ -1,4 +1,4 @@
-"""Whether this machine can carry a deployment at all, judged before anything is built."""
+"""Estimates the memory, CPUs and files that a deployment needs, before anything is built."""
 
 import resource
 from contextlib import suppress
@@ -13,8 +13,8 @@ from emulation.spec import Deployment
 
 _VNF_BYTES = 6_000_000
 _NODE_BYTES = 2_000_000
-_MAX_OF_THE_MEMORY = 0.8
-_MAX_OF_THE_CPUS = 0.5
+_MAX_MEMORY_SHARE = 0.8
+_MAX_CPU_SHARE = 0.5
 _MAX_DILATION = 2000
 _FRAMES_PER_SLOT = 32  # with the transition and the warm-up
 
@@ -28,10 +28,10 @@ def spare_bytes() -> float:
     for limit in "memory.max", "memory/memory.limit_in_bytes":  # a container's own
         with suppress(OSError, ValueError):
             available = min(available, int(Path("/sys/fs/cgroup", limit).read_text()))
-    return _MAX_OF_THE_MEMORY * available
+    return _MAX_MEMORY_SHARE * available
 
 
-def shortfall(deployment: Deployment) -> str | None:
+def missing_resource(deployment: Deployment) -> str | None:
     """What the deployment would need and this machine lacks, if anything."""
     nodes, links = len(deployment.topology.nodes), len(deployment.topology.links)
     instances, cpus = len(deployment.instances), usable_cpus(find_hierarchy())
@@ -42,12 +42,12 @@ def shortfall(deployment: Deployment) -> str | None:
             f"about {needed_bytes / 1e9:.1f} GB for {nodes} nodes, {instances} VNF processes and "
             f"their state, and {spare_bytes() / 1e9:.1f} GB can be spared"
         )
-    needed_cpus = busy_cores(deployment) * core_share(deployment, cpus) / _MAX_OF_THE_CPUS
+    needed_cpus = busy_cores(deployment) * core_share(deployment, cpus) / _MAX_CPU_SHARE
     if needed_cpus > cpus:
         return f"about {needed_cpus:.1f} CPUs for its VNFs' work, and there are {cpus:g}"
     files = max(2 * nodes + instances, 2 * links, 2 * len(deployment.flows)) + 100
-    if files > (most_files := resource.getrlimit(resource.RLIMIT_NOFILE)[1]):
-        return f"about {files} open files, and the limit is {most_files} (ulimit -Hn)"
+    if files > (max_files := resource.getrlimit(resource.RLIMIT_NOFILE)[1]):
+        return f"about {files} open files, and the limit is {max_files} (ulimit -Hn)"
     if nodes > (terminals := _spare_terminals()):
         return f"a terminal for each of {nodes} nodes, and kernel.pty.max leaves {terminals}"
     if (dilation := estimate(deployment)) > _MAX_DILATION:
@@ -57,5 +57,5 @@ def shortfall(deployment: Deployment) -> str | None:
 
 
 def _spare_terminals() -> int:
-    most, used = (int(Path("/proc/sys/kernel/pty", name).read_text()) for name in ("max", "nr"))
-    return most - used
+    limit, used = (int(Path("/proc/sys/kernel/pty", name).read_text()) for name in ("max", "nr"))
+    return limit - used

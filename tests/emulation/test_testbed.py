@@ -230,7 +230,7 @@ def test_a_killed_vnf_is_loss_for_its_users_alone_and_is_restarted():
     assert after.fidelity.lost == 0
 
 
-def test_a_long_start_gives_signs_of_life():
+def test_a_long_start_sends_heartbeats():
     events, vnfs = [], [vnf(f"v{number}") for number in range(17)]
     with Testbed(line(), events.append) as bed:
         bed.apply(deployment(vnfs, [flow("u", *vnfs[:2])]), DILATION)

@@ -7,28 +7,28 @@ import pytest
 
 from emulation.host.unshare import environment, isolated
 
-# A real agent and a real VNF in one sealed namespace. Two users cross the VNF; the second expects
-# the signature of another instance.
+# A real traffic generator and VNF in one isolated namespace. Two users cross the VNF; the second
+# expects the MAC of another instance.
 _RUN = """
 import os, time
 from emulation.sandbox.network.mininet_hosts import run_batch
 from emulation.sandbox.worker_process import Worker
-from emulation.workers import messages as orders
+from emulation.workers import messages
 
 HOST = "127.0.0.1"
 run_batch("ip", ["link set lo up"])
-vnf, agent = Worker("vnf"), Worker("agent")
-for order in orders.Serve(10000, b"its key"), orders.Keep({0: 0, 1: 0}):
-    vnf.ask(order)
+vnf, generator = Worker("vnf"), Worker("traffic_generator")
+for command in messages.Listen(10000, b"its key"), messages.HoldStates({0: 0, 1: 0}):
+    vnf.call(command)
 senders = [
-    orders.Sender(user, os.getpid(), 1000, 0, 0, [(HOST, 10000)], [key], HOST, range(2))
+    messages.Sender(user, os.getpid(), 1000, 0, 0, [(HOST, 10000)], [key], HOST, range(2))
     for user, key in enumerate([b"its key", b"another key"])
 ]
-agent.ask(orders.Prepare(0, 10**7, 10**9, senders))
-agent.tell(orders.Start(time.monotonic_ns()))
-while not (agent.reports and isinstance(agent.reports[-1], orders.Finished)):
-    agent.read()
-print(agent.reports[-1].lost, vnf.ask(orders.Inspect()))
+generator.call(messages.Prepare(0, 10**7, 10**9, senders))
+generator.send(messages.Start(time.monotonic_ns()))
+while not (generator.reports and isinstance(generator.reports[-1], messages.Finished)):
+    generator.read()
+print(generator.reports[-1].lost, vnf.call(messages.InspectStates()))
 """
 
 

@@ -1,0 +1,15 @@
+"""The order in which the sandbox builds its parts."""
+
+from unittest.mock import Mock
+
+from emulation.sandbox import runtime
+from emulation.sandbox_messages import Build
+from tests.emulation.deployments import line
+
+
+def test_no_worker_is_starting_while_tmp_is_hidden(monkeypatch):
+    parts = Mock()
+    for name in "write_hosts_file", "ShapedNetwork", "Routes", "TrafficRunner", "KeepAwake":
+        monkeypatch.setattr(runtime, name, getattr(parts, name))
+    runtime.Runtime(Build(line(), {}), Mock(), Mock())
+    assert parts.mock_calls[0][0] == "write_hosts_file"
