@@ -52,15 +52,15 @@ CITIES = {
 }
 
 
-class Slot(NamedTuple):
+class SlotFigures(NamedTuple):
     wall_s: float
     cpu_s: float
     served: int
     moved: int
 
 
-class Run(NamedTuple):
-    slots: list[Slot]
+class RunFigures(NamedTuple):
+    slots: list[SlotFigures]
     peak_mb: float
 
 
@@ -92,22 +92,24 @@ def city_scenario(city: City, users: int, slots: int) -> Scenario:
     return Scenario.model_validate(data)
 
 
-def measure(algo: str, city: City, users: int) -> Run:
-    """A slot is its demand, radio, placement, check and record; the first builds the network."""
+def measure(algo: str, city: City, users: int) -> RunFigures:
+    """Times each slot: demand, radio, placement, check and record. Slot 1 builds the network."""
     outcomes = run_slots(city_scenario(city, users, len(_SLOTS)), load_algorithm(algo), 1)
     slots, records = [], []
     for _ in _SLOTS:
         wall_s, cpu_s = time.perf_counter(), time.process_time()
         records.append(record := record_slot(next(outcomes)))
         wall_s, cpu_s = time.perf_counter() - wall_s, time.process_time() - cpu_s
-        slots.append(Slot(wall_s, cpu_s, len(record.users), record.moved_users))
-    return Run(slots, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6)
+        slots.append(SlotFigures(wall_s, cpu_s, len(record.users), record.moved_users))
+    return RunFigures(slots, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6)
 
 
 def slot_rows(algo: str, name: str, sizes: list[int]) -> Iterator[Row]:
     runs = {}
     for users in sizes:
-        with ProcessPoolExecutor(1, get_context("spawn")) as fresh:  # for a peak of its own
+        with ProcessPoolExecutor(
+            1, get_context("spawn")
+        ) as fresh:  # so that its peak memory is its own
             run = runs[users] = fresh.submit(measure, algo, CITIES[name], users).result()
         what, judged = f"{algo}, {name}, {users:,}", users == _TARGET_USERS
         for label, slot in zip(_SLOTS, run.slots, strict=True):
@@ -125,7 +127,7 @@ def slot_rows(algo: str, name: str, sizes: list[int]) -> Iterator[Row]:
 
 
 def command_rows(algos: list[str], name: str) -> Iterator[Row]:
-    """From the start of the process to its end, for one slot of listed users."""
+    """Times `ctl plan` from the start of its process to its end, for one slot of listed users."""
     with TemporaryDirectory(prefix="mecbed-benchmark-") as folder:
         file = Path(folder, "city.yaml")
         file.write_text(scenario_yaml(city_scenario(CITIES[name], _TARGET_USERS, 1)))

@@ -105,27 +105,28 @@ def other_rows(name: str, scenario: Scenario, seeds: range) -> Iterator[Row]:
     yield cost_row(f"{name}: cost to MigH's", steady, migh, None)
 
 
-def fewest_moves(scenario: Scenario, seed: int) -> int:
-    """A lower bound for any plans that serve whoever can be served, even with foresight.
+def moves_lower_bound(scenario: Scenario, seed: int) -> int:
+    """A lower bound on the moves of any plans that serve everyone who can be served.
 
-    A user stays as long as one server is within its budget on an empty network. A chain that is
-    spread out is no nearer than its farthest node, so whole chains are enough.
+    It holds even with knowledge of the future. A user stays as long as one server is within its
+    budget on an empty network. A chain that is spread out is no nearer than its farthest node, so
+    it is enough to consider whole chains on one node.
     """
     network, moves = Network(scenario), 0
     staying: dict[str, set[str]] = {}
-    within_reach = _reach(network)
+    within_budget = _servers_within_budget(network)
     for demand in demands(scenario, seed):
         before, staying = staying, {}
         for user in demand.users:
             cells = network.coverage(demand)[user.id]
-            if now := {n for cell in cells for n in within_reach(user, cell.gnb, cell.air_ms)}:
+            if now := {n for cell in cells for n in within_budget(user, cell.gnb, cell.air_ms)}:
                 still = before.get(user.id, now) & now
                 moves += not still
                 staying[user.id] = still or now
     return moves
 
 
-def _reach(network: Network) -> Callable[[User, str, float], list[str]]:
+def _servers_within_budget(network: Network) -> Callable[[User, str, float], list[str]]:
     scenario = network.scenario
     trips_ms = {
         gnb: {
@@ -135,27 +136,27 @@ def _reach(network: Network) -> Callable[[User, str, float], list[str]]:
         }
         for gnb in network.gnbs
     }
-    most_cores = scenario.compute.max_cores_per_instance
+    max_cores = scenario.compute.max_cores_per_instance
     stages_ms = {
         name: sum(
             drain_ms(
                 scenario.frame_ms,
                 service.rate_mbps,
-                instance_capacity_mbps(scenario, name, stage, most_cores),
+                instance_capacity_mbps(scenario, name, stage, max_cores),
             )
             for stage in range(len(service.chain))
         )
         for name, service in scenario.services.items()
     }
 
-    def within_reach(user: User, gnb: str, air_ms: float) -> list[str]:
+    def within_budget(user: User, gnb: str, air_ms: float) -> list[str]:
         fixed_ms, budget_ms = (
             air_ms + stages_ms[user.service],
             scenario.services[user.service].budget_ms,
         )
         return [node for node, ms in trips_ms[gnb].items() if within(fixed_ms + ms, budget_ms)]
 
-    return within_reach
+    return within_budget
 
 
 def imported(kind: str, file: Path, *options: object) -> Scenario:
@@ -184,7 +185,7 @@ def file_rows(arguments: argparse.Namespace, seeds: range) -> Iterator[Row]:
         yield from other_rows("sites, listed users", listed, seeds[:1])
     for file in arguments.topology:
         yield from other_rows(file.stem, mesh := imported("topology", file), seeds)
-        bound = sum(fewest_moves(mesh, seed) for seed in seeds)
+        bound = sum(moves_lower_bound(mesh, seed) for seed in seeds)
         yield Row(f"{file.stem}: moves that no plan avoids", str(bound))
     if not arguments.topology:
         yield Row("mesh", "skipped: give --topology")

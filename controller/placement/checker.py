@@ -15,35 +15,40 @@ _Fault = tuple[str, str]  # the constraint's name, and what breaks it
 
 
 @dataclass(frozen=True)
-class Verdict:
-    """`evaluation` omits malformed users and instances; `complete` says that there were none."""
+class CheckResult:
+    """The constraints that a plan breaks, and the plan's evaluation."""
 
     violations: tuple[Violation, ...]
     evaluation: Evaluation
+    """Leaves out malformed assignments and instances."""
     complete: bool
+    """True if nothing was malformed, so that `evaluation` covers the whole plan."""
 
 
-def check(network: Network, demand: Demand, plan: Plan, previous: Plan) -> Verdict:
-    sound, faults = _sound_part(network, demand, plan)
+def check(network: Network, demand: Demand, plan: Plan, previous: Plan) -> CheckResult:
+    """Finds every violation in `plan`."""
+    well_formed, faults = _well_formed_part(network, demand, plan)
     complete = not faults
-    evaluation = evaluate(network, demand, sound, previous)
+    evaluation = evaluate(network, demand, well_formed, previous)
     faults += _admission_faults(demand, plan)
-    faults += _user_faults(network, demand, sound, previous, evaluation)
-    faults += _instance_faults(network, plan, sound, evaluation)
+    faults += _user_faults(network, demand, well_formed, previous, evaluation)
+    faults += _instance_faults(network, plan, well_formed, evaluation)
     faults += _capacity_faults(network, evaluation)
-    return Verdict(tuple(Violation(demand.slot, *fault) for fault in faults), evaluation, complete)
+    return CheckResult(
+        tuple(Violation(demand.slot, *fault) for fault in faults), evaluation, complete
+    )
 
 
 def require_valid(network: Network, demand: Demand, plan: Plan, previous: Plan) -> Evaluation:
     """The plan's evaluation, or `BrokenPlanError` if it breaks any constraint."""
-    verdict = check(network, demand, plan, previous)
-    if verdict.violations:
-        raise BrokenPlanError(verdict.violations)
-    return verdict.evaluation
+    result = check(network, demand, plan, previous)
+    if result.violations:
+        raise BrokenPlanError(result.violations)
+    return result.evaluation
 
 
-def _sound_part(network: Network, demand: Demand, plan: Plan) -> tuple[Plan, list[_Fault]]:
-    """What can be evaluated of a plan, and why the rest cannot."""
+def _well_formed_part(network: Network, demand: Demand, plan: Plan) -> tuple[Plan, list[_Fault]]:
+    """The part of a plan that can be evaluated, and the faults of the rest."""
     faults: list[_Fault] = []
     instances: dict[str, Instance] = {}
     for instance in plan.instances:
@@ -128,30 +133,30 @@ def _user_faults(
 
 
 def _instance_faults(
-    network: Network, plan: Plan, sound: Plan, evaluation: Evaluation
+    network: Network, plan: Plan, well_formed: Plan, evaluation: Evaluation
 ) -> Iterator[_Fault]:
     """Equations 10-13."""
     scenario = network.scenario
-    most_cores = scenario.compute.max_cores_per_instance
+    max_cores = scenario.compute.max_cores_per_instance
     users = Counter(id_ for assignment in plan.assignments for id_ in assignment.instances)
-    for instance in sound.instances:
+    for instance in well_formed.instances:
         id_, cores = instance.id, instance.cores
-        if cores > most_cores:
-            yield "instance-cores", f"{id_} has {cores} cores, over the limit of {most_cores}"
-        most_users = cores * scenario.services[instance.service].users_per_core
-        if not 1 <= users[id_] <= most_users:
-            yield "instance-users", f"{id_} has {users[id_]} users, not 1 to {most_users}"
+        if cores > max_cores:
+            yield "instance-cores", f"{id_} has {cores} cores, over the limit of {max_cores}"
+        max_users = cores * scenario.services[instance.service].users_per_core
+        if not 1 <= users[id_] <= max_users:
+            yield "instance-users", f"{id_} has {users[id_]} users, not 1 to {max_users}"
         load_mbps = evaluation.instance_load_mbps.get(id_, 0.0)
-        most_mbps = instance_capacity_mbps(scenario, instance.service, instance.stage, cores)
-        if not within(load_mbps, most_mbps):
-            yield "instance-speed", f"{id_} gets {load_mbps:g} Mbit/s but handles {most_mbps:g}"
+        max_mbps = instance_capacity_mbps(scenario, instance.service, instance.stage, cores)
+        if not within(load_mbps, max_mbps):
+            yield "instance-speed", f"{id_} gets {load_mbps:g} Mbit/s but handles {max_mbps:g}"
 
 
 def _capacity_faults(network: Network, evaluation: Evaluation) -> Iterator[_Fault]:
-    most_prbs = network.scenario.radio.prbs
+    max_prbs = network.scenario.radio.prbs
     for gnb, prbs in evaluation.gnb_prbs.items():
-        if prbs > most_prbs:  # equation 9
-            yield "prbs", f"the users of {gnb} need {prbs} PRBs, but it has {most_prbs}"
+        if prbs > max_prbs:  # equation 9
+            yield "prbs", f"the users of {gnb} need {prbs} PRBs, but it has {max_prbs}"
     for node, cores in evaluation.node_cores.items():
         if cores > (own := network.cores[node]):
             yield "node-cores", f"the instances on {node} need {cores} cores, but it has {own}"

@@ -1,63 +1,84 @@
-"""An easy way for a user's algorithm to make a valid plan."""
+"""`Draft`: builds a valid plan one user at a time, for use in a user's own algorithm."""
 
 from collections.abc import Sequence
 
-from controller.placement.allocation.first_fit import draft_on, seat_at_home
+from controller.placement.allocation.first_fit import candidate_on, try_previous_chain
 from controller.placement.allocation.requests import requests_of
-from controller.placement.allocation.state import Ledger
+from controller.placement.allocation.state import AllocationState
 from controller.placement.plan import Plan, Rejection
 from topologies.network import Network
 from topologies.workload import Demand, User
 
 
 class Draft:
-    """A plan under construction. It refuses any step that would break a constraint for anyone."""
+    """A plan under construction. It refuses any step that would break a constraint for anyone.
+
+    Make one in each slot from the algorithm's three arguments. It starts with nobody served. Call
+    `keep` or `serve` for each user, and return `plan()`.
+    """
 
     def __init__(self, network: Network, demand: Demand, previous: Plan) -> None:
         self._demand = demand
         self._previous = previous
-        self._ledger = Ledger(network)
-        self._requests = {r.user: r for r in requests_of(self._ledger, demand, previous)}
+        self._state = AllocationState(network)
+        self._requests = {r.user: r for r in requests_of(self._state, demand, previous)}
         self._reasons: dict[str, str] = {}
 
     def is_served(self, user: User) -> bool:
-        return user.id in self._ledger.bookings
+        """Whether `keep` or `serve` has succeeded for this user."""
+        return user.id in self._state.embeddings
 
     def free_cores(self, node: str) -> int:
-        return self._ledger.vacancies.free_cores[node]
+        """How many cores of `node` no instance of this draft uses yet."""
+        return self._state.residual.free_cores[node]
 
     def keep(self, user: User) -> bool:
-        """Serve the user from its instances of last slot, through the gNB of fewest PRBs."""
-        return self.is_served(user) or seat_at_home(self._ledger, self._requests[user.id])
+        """Serves the user from the instances that it had in the previous slot, if possible.
+
+        The gNBs that cover the user are tried in turn, fewest PRBs first. Returns True if the user
+        is now served, also if it was already. Returns False, and changes nothing, if the user was
+        not served in the previous slot or no longer fits.
+        """
+        return self.is_served(user) or try_previous_chain(self._state, self._requests[user.id])
 
     def serve(self, user: User, gnb: str, nodes: Sequence[str]) -> bool:
-        """Serve the user through `gnb` with its stages on `nodes`, sharing or opening instances."""
-        request, ledger = self._requests[user.id], self._ledger
+        """Serves the user through `gnb`, with one stage on each of `nodes`, if possible.
+
+        Each stage takes the user's previous instance if that is on the node and has room, or else
+        another instance there with room, or else a new one of the smallest sufficient size. Returns
+        True if the user is now served. Returns False, with nothing placed, if that would break a
+        constraint; you may then try another gNB or other nodes.
+
+        Raises `ValueError` if the user is served already, or if `nodes` is not one known node for
+        each stage.
+        """
+        request, state = self._requests[user.id], self._state
         if self.is_served(user):
             raise ValueError(f"{user.id} is served already")
-        if (
-            len(nodes) != len(request.service.chain)
-            or not set(nodes) <= ledger.network.cores.keys()
-        ):
+        if len(nodes) != len(request.service.chain) or not set(nodes) <= state.network.cores.keys():
             raise ValueError(f"{nodes!r} is not one node for each stage of {user.service}")
         cell = next((cell for cell in request.cells if cell.gnb == gnb), None)
         if cell is None:
             reason = f"coverage: the signal of {gnb} cannot carry its rate"
-        elif (booking := draft_on(ledger, request, cell, nodes)) is None:
+        elif (embedding := candidate_on(state, request, cell, nodes)) is None:
             reason = f"route: no path joins {gnb} and its nodes"
-        elif refusal := ledger.admit(booking):
-            reason = str(refusal)
+        elif cause := state.infeasibility(embedding):
+            reason = str(cause)
         else:
+            state.add(embedding)
             return True
         self._reasons.setdefault(user.id, reason)
         return False
 
     def plan(self) -> Plan:
-        """Users who are not served are rejected, with what stopped the first try."""
+        """The `Plan` so far. Users who are not served are rejected.
+
+        A rejection's reason is what stopped the first call of `serve` for that user, if any.
+        """
         rejections = []
         for user in self._demand.users:
             if not self.is_served(user):
                 covered = self._requests[user.id].cells
                 untried = "not placed" if covered else "coverage: no gNB's signal reaches it"
                 rejections.append(Rejection(user.id, self._reasons.get(user.id, untried)))
-        return self._ledger.to_plan(self._demand, self._previous, rejections)
+        return self._state.to_plan(self._demand, self._previous, rejections)

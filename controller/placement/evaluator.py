@@ -15,27 +15,33 @@ from topologies.workload import Demand
 
 @dataclass(frozen=True, slots=True)
 class UserFigures:
-    """`air_ms` is the round trip and part of `model_ms`. `prbs` is 0 out of coverage."""
+    """One served user's route, PRBs and modelled delay."""
 
     route: tuple[str, ...]
     prbs: int
+    """0 if its gNB does not cover it."""
     air_ms: float
+    """The round trip over the air, which is part of `model_ms`."""
     model_ms: float
 
 
 @dataclass(frozen=True, slots=True)
-class Move:
+class StageMove:
+    """A migration: one stage of a user's chain runs on another node than in the slot before."""
+
     user: str
     stage: int
     source: str
     target: str
     state_mbit: float
     state_lost: bool
-    """Its server is down or cut off, so nothing is transferred."""
+    """True if the old server is down or cut off, so that nothing is transferred."""
 
 
 @dataclass(frozen=True, slots=True)
 class Handover:
+    """A user is attached to another gNB than in the slot before."""
+
     user: str
     source: str
     target: str
@@ -43,14 +49,17 @@ class Handover:
 
 @dataclass(frozen=True)
 class Evaluation:
-    """The mappings leave out links, nodes and instances that carry nothing."""
+    """Everything that follows from a plan: loads, delays, moves and cost.
+
+    The mappings leave out links, nodes and instances that carry nothing.
+    """
 
     users: Mapping[str, UserFigures]
     link_load_mbps: Mapping[Hop, float]
     instance_load_mbps: Mapping[str, float]
     node_cores: Mapping[str, int]
     gnb_prbs: Mapping[str, int]
-    moves: tuple[Move, ...]
+    moves: tuple[StageMove, ...]
     handovers: tuple[Handover, ...]
     link_mbps: float
     state_mbit: float
@@ -62,7 +71,7 @@ class Evaluation:
 
 
 def evaluate(network: Network, demand: Demand, plan: Plan, previous: Plan) -> Evaluation:
-    """Figures for a plan whose names all resolve; `checker.check` takes any plan."""
+    """Evaluates a well-formed plan. For a plan that may be malformed, use `checker.check`."""
     scenario = network.scenario
     routes = {a.user: _route(network, plan, a) for a in plan.assignments}
     link_load_mbps: defaultdict[Hop, float] = defaultdict(float)
@@ -144,7 +153,7 @@ def _air(network: Network, demand: Demand, assignment: Assignment) -> tuple[int,
     return 0, air_delay_ms(network.scenario.radio, distance_m)
 
 
-def _moves(network: Network, demand: Demand, plan: Plan, previous: Plan) -> Iterator[Move]:
+def _moves(network: Network, demand: Demand, plan: Plan, previous: Plan) -> Iterator[StageMove]:
     """Equation 15: a stage moves when its node differs from the slot before."""
     scenario = network.scenario
     for now in plan.assignments:
@@ -160,7 +169,9 @@ def _moves(network: Network, demand: Demand, plan: Plan, previous: Plan) -> Iter
             old, new = previous.instance_by_id.get(old_id), plan.instance_by_id[new_id]
             if old is not None and old.node != new.node:
                 lost = old.node in network.cores and not network.state_survives(old.node, new.node)
-                yield Move(now.user, stage, old.node, new.node, 0.0 if lost else state_mbit, lost)
+                yield StageMove(
+                    now.user, stage, old.node, new.node, 0.0 if lost else state_mbit, lost
+                )
 
 
 def _handovers(plan: Plan, previous: Plan) -> Iterator[Handover]:

@@ -1,15 +1,15 @@
-"""The model's terms that the evaluator, the checker and the ledger share."""
+"""The model's formulas that the evaluator, the checker and the algorithms share."""
 
 import math
 
 from topologies.scenario.schema import Scenario
 
-ROUNDING = 1 + 1e-9
+ROUNDING_FACTOR = 1 + 1e-9
 
 
 def within(value: float, limit: float) -> bool:
-    """`value <= limit`, forgiving only the rounding of a sum of floats."""
-    return value <= limit * ROUNDING
+    """`value <= limit`, with a tolerance only for the rounding error of a sum of floats."""
+    return value <= limit * ROUNDING_FACTOR
 
 
 def instance_capacity_mbps(scenario: Scenario, service: str, stage: int, cores: int) -> float:

@@ -1,4 +1,4 @@
-"""Users' own algorithms: from a file, or from a package's entry point."""
+"""Loads a user's own algorithm from a Python file, or from a package's entry point."""
 
 import hashlib
 import importlib.util
@@ -25,7 +25,10 @@ _SIGNATURE = "It should be: def place(network, demand, previous) -> Plan"
 
 
 def from_file(file: str, function: str) -> Algorithm:
-    """The file is run anew on each load, so that no run sees another's global variables."""
+    """Loads `function` from a Python file.
+
+    The file is run again on each load, so that no run sees another's global variables.
+    """
     path = Path(file).resolve()
     spec = importlib.util.spec_from_file_location(f"mecbed_plugin_{path.stem}", path)
     if spec is None or not path.is_file():
@@ -33,7 +36,7 @@ def from_file(file: str, function: str) -> Algorithm:
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
     if str(path.parent) not in sys.path:
         sys.path.append(str(path.parent))  # for the modules beside it
-    with _as_its_own(file, "when it was loaded"):
+    with _plugin_errors(file, "when it was loaded"):
         exec(compile(path.read_bytes(), path, "exec"), vars(module))
     functions = {name: value for name, value in vars(module).items() if callable(value)}
     if function not in functions:
@@ -44,7 +47,7 @@ def from_file(file: str, function: str) -> Algorithm:
 
 
 def from_entry_point(entry: EntryPoint) -> Algorithm:
-    with _as_its_own(entry.value, "when it was loaded"):
+    with _plugin_errors(entry.value, "when it was loaded"):
         return guarded(entry.load(), entry.value)
 
 
@@ -53,11 +56,11 @@ def file_digest(file: str) -> str:
 
 
 def guarded(place: Algorithm, name: str) -> Algorithm:
-    """`place` with its errors shown as its own, and its plan's types checked."""
+    """Wraps `place`: its exceptions become `InputError`s, and its plan's types are checked."""
 
     def checked(network: Network, demand: Demand, previous: Plan, /) -> Plan:
         when = f"in slot {demand.slot}"
-        with _as_its_own(name, when):
+        with _plugin_errors(name, when):
             plan: object = place(network, demand, previous)
             fields = asdict(plan) if isinstance(plan, Plan) else None
         if fields is None:
@@ -73,7 +76,8 @@ def guarded(place: Algorithm, name: str) -> Algorithm:
 
 
 @contextmanager
-def _as_its_own(name: str, when: str) -> Iterator[None]:
+def _plugin_errors(name: str, when: str) -> Iterator[None]:
+    """Turns an exception into an `InputError` that shows only the plug-in's own stack frames."""
     try:
         with redirect_stdout(sys.stderr):  # standard output is for results
             yield

@@ -1,4 +1,4 @@
-"""Algorithms by name. Each is imported only when it is asked for."""
+"""Finds a placement algorithm by its name. Each is imported only when it is asked for."""
 
 from __future__ import annotations
 
@@ -43,7 +43,11 @@ def canonical_name(name: str) -> str:
 
 
 def load_algorithm(name: str, options: SolverOptions | None = None) -> Algorithm:
-    """Raises `InputError` for a solver that is not installed, or a plug-in that does not load."""
+    """The algorithm with this name: built in, `file.py:function`, or an entry point.
+
+    Raises `InputError` for an unknown name, a solver that is not installed, or a plug-in that does
+    not load.
+    """
     name = canonical_name(name)
     if name not in _MODULES:
         from controller.placement import plugins

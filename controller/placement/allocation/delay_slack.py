@@ -1,73 +1,87 @@
-"""Finds users whom added load pushes over budget, without looking at all who share it.
+"""Incremental check of the delay budgets: finds a user whom added load pushes over budget.
 
-Each user's slack is shared out among its queues as a ceiling on each one's delay. While no
-queue passes its ceiling the user is within budget. Only when one does is the user's delay
-computed again, and what slack remains is shared out anew.
+It avoids looking at every user who shares the load. A user's slack (budget minus delay) is divided
+among its queues, which gives a threshold on each queue's delay. While no queue passes its
+threshold, the user is within budget. Only when one does is the user's delay computed again, and the
+remaining slack divided again.
 """
 
 from collections.abc import Iterable, Mapping
 from heapq import heappop, heappush
 from itertools import count
 
-from controller.placement.allocation.embedding import Booking, Queue, Refusal, makes_late
+from controller.placement.allocation.embedding import (
+    Embedding,
+    Infeasibility,
+    SharedQueue,
+    other_budget_exceeded,
+)
 from controller.placement.formulas import within
 
 
-def is_late(booking: Booking, excess_ms: float) -> bool:
-    budget_ms = booking.request.service.budget_ms
+def violates_budget(embedding: Embedding, excess_ms: float) -> bool:
+    """Whether a delay of `excess_ms` over the user's budget is more than a rounding error."""
+    budget_ms = embedding.request.service.budget_ms
     return not within(budget_ms + excess_ms, budget_ms)
 
 
-class SlackWatch:
+class DelaySlack:
+    """Keeps the users' delay thresholds, which are stored in each queue's heap."""
+
     def __init__(self) -> None:
-        self._serials = count(1)
+        self._versions = count(1)
 
-    def watch(self, booking: Booking) -> None:
-        """Starts the watch on a user who is within budget at present loads."""
-        worst_ms = booking.fixed_ms
-        for queue, times in booking.crossings.items():
-            worst_ms += times * queue.most_ms
-        if worst_ms > booking.request.service.budget_ms:
-            self._share_out(booking, -booking.excess_ms())
+    def track(self, embedding: Embedding) -> None:
+        """Starts to track a user who is within budget at present loads."""
+        worst_ms = embedding.fixed_ms
+        for queue, times in embedding.crossings.items():
+            worst_ms += times * queue.max_ms
+        if worst_ms > embedding.request.service.budget_ms:
+            self._distribute(embedding, -embedding.excess_ms())
 
-    def forget(self, booking: Booking) -> None:
-        booking.serial = 0
+    def untrack(self, embedding: Embedding) -> None:
+        """Invalidates its thresholds. They leave the heaps later (lazy deletion)."""
+        embedding.version = 0
 
-    def find_late(self, queues: Iterable[Queue]) -> Refusal | None:
-        """Names a user over budget, if any is. Call it with every queue whose delay has risen."""
+    def budget_violation(self, queues: Iterable[SharedQueue]) -> Infeasibility | None:
+        """Finds a user over budget, if any. Call it with every queue whose delay has risen."""
         for queue in queues:
-            ceilings, delay_ms = queue.ceilings, queue.load_mbps * queue.ms_per_mbps
-            while ceilings and ceilings[0][0] < delay_ms:
-                _, serial, booking = ceilings[0]
-                if booking.serial != serial:
-                    heappop(ceilings)
-                elif (excess_ms := booking.excess_ms()) > 0 and is_late(booking, excess_ms):
-                    return makes_late(booking, excess_ms)
+            thresholds, delay_ms = queue.thresholds, queue.load_mbps * queue.ms_per_mbps
+            while thresholds and thresholds[0][0] < delay_ms:
+                _, version, embedding = thresholds[0]
+                if embedding.version != version:
+                    heappop(thresholds)
+                elif (excess_ms := embedding.excess_ms()) > 0 and violates_budget(
+                    embedding, excess_ms
+                ):
+                    return other_budget_exceeded(embedding, excess_ms)
                 else:
-                    self._share_out(booking, -excess_ms)
+                    self._distribute(embedding, -excess_ms)
         return None
 
-    def find_late_with(self, crossings: Mapping[Queue, int], rate_mbps: float) -> Refusal | None:
-        """Names a user who would be over budget with this load added."""
+    def budget_violation_with(
+        self, crossings: Mapping[SharedQueue, int], rate_mbps: float
+    ) -> Infeasibility | None:
+        """Finds a user who would be over budget with this load added, if any."""
         loads_mbps = [(queue, queue.load_mbps) for queue in crossings]
         for queue, times in crossings.items():
             queue.load_mbps += times * rate_mbps
-        refusal = self.find_late(crossings)
+        cause = self.budget_violation(crossings)
         for queue, load_mbps in loads_mbps:
             queue.load_mbps = load_mbps
-        return refusal
+        return cause
 
-    def _share_out(self, booking: Booking, slack_ms: float) -> None:
-        crossings = booking.crossings
+    def _distribute(self, embedding: Embedding, slack_ms: float) -> None:
+        crossings = embedding.crossings
         shares = sum(crossings.values())
         share_ms = slack_ms / shares if slack_ms > 0 else 0.0
-        serial = booking.serial = next(self._serials)
-        # Instances come last in `crossings`. One that cannot use up its share needs no ceiling,
-        # and leaves the rest to the links, whose loads change far more often.
+        version = embedding.version = next(self._versions)
+        # Instances come last in `crossings`. One that cannot use up its share needs no
+        # threshold, and leaves the rest to the links, whose loads change far more often.
         for queue, times in reversed(crossings.items()):
-            ceiling_ms = queue.load_mbps * queue.ms_per_mbps + share_ms
+            threshold_ms = queue.load_mbps * queue.ms_per_mbps + share_ms
             shares -= times
-            if ceiling_ms < queue.most_ms:
-                heappush(queue.ceilings, (ceiling_ms, serial, booking))
+            if threshold_ms < queue.max_ms:
+                heappush(queue.thresholds, (threshold_ms, version, embedding))
             elif shares:
-                share_ms += times * (ceiling_ms - queue.most_ms) / shares
+                share_ms += times * (threshold_ms - queue.max_ms) / shares

@@ -1,40 +1,40 @@
-"""What the ledger keeps: shared queues, and each user's booking of them.
+"""The data types of the allocation state: queues, requests, embeddings and infeasibilities.
 
-A city's slot makes these by the hundred thousand, and a frozen dataclass takes four times as long
-to make. So none is frozen, though only the ledger may change one.
+A large slot makes hundreds of thousands of these, and a frozen dataclass takes four times as long
+to make. So none is frozen, but only the allocation state may change one.
 """
 
 from dataclasses import dataclass, field
 
-from controller.placement.formulas import ROUNDING, drain_ms
+from controller.placement.formulas import ROUNDING_FACTOR, drain_ms
 from topologies.radio.coverage import Cell
 from topologies.scenario.schema import Service
 
 
 @dataclass(eq=False, slots=True, kw_only=True)
-class Queue:
-    """One direction of a link, or an instance: whoever loads it delays all its users."""
+class SharedQueue:
+    """One direction of a link, or an instance. Load from any user delays all its users."""
 
     name: str
     capacity_mbps: float
     frame_ms: float
     load_mbps: float = 0.0
-    users: dict[str, "Booking"] = field(default_factory=dict)
+    users: dict[str, "Embedding"] = field(default_factory=dict)
     ms_per_mbps: float = field(init=False)
-    most_mbps: float = field(init=False)
+    max_mbps: float = field(init=False)
     """The largest load that is `within` its capacity."""
-    most_ms: float = field(init=False)
-    """No load that it may carry delays its users by more."""
-    ceilings: list[tuple[float, int, "Booking"]] = field(default_factory=list, repr=False)
-    """A heap of the delays at which a user's budget needs another look; see `slack`."""
+    max_ms: float = field(init=False)
+    """An upper bound on its delay, at any load that it may carry."""
+    thresholds: list[tuple[float, int, "Embedding"]] = field(default_factory=list, repr=False)
+    """A heap of (delay above which to check a user again, version, user); see `delay_slack`."""
 
     def __post_init__(self) -> None:
         self.set_capacity(self.capacity_mbps)
-        self.most_ms = self.frame_ms * ROUNDING
+        self.max_ms = self.frame_ms * ROUNDING_FACTOR
 
     def set_capacity(self, capacity_mbps: float) -> None:
         self.capacity_mbps = capacity_mbps
-        self.most_mbps = capacity_mbps * ROUNDING
+        self.max_mbps = capacity_mbps * ROUNDING_FACTOR
         self.ms_per_mbps = drain_ms(self.frame_ms, 1.0, capacity_mbps)
 
     def delay_ms(self, extra_mbps: float = 0.0) -> float:
@@ -42,43 +42,50 @@ class Queue:
 
 
 @dataclass(eq=False, slots=True, kw_only=True)
-class Vnf(Queue):
-    """An instance. It holds its cores only while it has users."""
+class InstanceQueue(SharedQueue):
+    """A VNF instance. It is open, and holds its cores, only while it has users."""
 
     service: str
     stage: int
     node: str
     cores: int
     inherited_id: str | None
-    """Its id in last slot's plan; None if it is new."""
+    """Its id in the previous slot's plan; None if it is new."""
 
 
 @dataclass(eq=False, slots=True)
-class Request:
-    """A user to place. `home` is its chain of last slot, and empty for a newcomer."""
+class ChainRequest:
+    """A user's request for a service chain (the paper's SFC request)."""
 
     user: str
     service_name: str
     service: Service
     age: int
     cells: tuple[Cell, ...]
-    home: tuple[Vnf, ...]
+    """The gNBs that cover it, fewest PRBs first."""
+    previous_chain: tuple[InstanceQueue, ...]
+    """Its instances of the previous slot; empty for a new user."""
 
 
 @dataclass(eq=False, slots=True)
-class Booking:
-    """`fixed_ms` is the part of the delay that no load changes: air and propagation."""
+class Embedding:
+    """A request mapped to a gNB and to an instance for each stage.
 
-    request: Request
+    It is called a candidate until it is added to the allocation state.
+    """
+
+    request: ChainRequest
     cell: Cell
-    chain: tuple[Vnf, ...]
-    crossings: dict[Queue, int]
+    chain: tuple[InstanceQueue, ...]
+    crossings: dict[SharedQueue, int]
+    """How many times its traffic passes each queue: the links first, then the instances."""
     fixed_ms: float
-    serial: int = field(default=0, init=False)
-    """Of its valid ceilings; 0 while it has none."""
+    """The part of the delay that no load changes: air and propagation."""
+    version: int = field(default=0, init=False)
+    """The version of its valid delay thresholds; 0 while it has none."""
 
     def excess_ms(self) -> float:
-        """The delay at present loads, less the budget."""
+        """The delay at present loads, minus the budget."""
         delay_ms = self.fixed_ms
         for queue, times in self.crossings.items():
             delay_ms += times * queue.load_mbps * queue.ms_per_mbps
@@ -86,34 +93,39 @@ class Booking:
 
 
 @dataclass(slots=True)
-class Refusal:
-    """The limit that stops a booking, under the checker's name for it, and where it is met."""
+class Infeasibility:
+    """The constraint that an embedding would break, under the checker's name, and where."""
 
     constraint: str
     detail: str
     node: str | None = None
-    queue: Queue | None = None
-    late: Booking | None = None
+    """The node that has too few cores, if that is the cause."""
+    queue: SharedQueue | None = None
+    """The link or instance that is full, if that is the cause."""
+    over_budget: Embedding | None = None
+    """The candidate or the other user whose delay would be `excess_ms` over its budget."""
     excess_ms: float = 0.0
 
     def __str__(self) -> str:
         return f"{self.constraint}: {self.detail}"
 
 
-def short_of_cores(node: str) -> Refusal:
-    return Refusal("node-cores", f"{node} has too few cores left", node)
+def short_of_cores(node: str) -> Infeasibility:
+    return Infeasibility("node-cores", f"{node} has too few cores left", node)
 
 
-def overloaded(queue: Queue) -> Refusal:
-    constraint = "instance-speed" if isinstance(queue, Vnf) else "link-rate"
-    return Refusal(constraint, f"{queue.name} cannot carry its rate", queue=queue)
+def overloaded(queue: SharedQueue) -> Infeasibility:
+    constraint = "instance-speed" if isinstance(queue, InstanceQueue) else "link-rate"
+    return Infeasibility(constraint, f"{queue.name} cannot carry its rate", queue=queue)
 
 
-def too_slow(request: Request, draft: Booking | None, excess_ms: float) -> Refusal:
+def own_budget_exceeded(
+    request: ChainRequest, candidate: Embedding | None, excess_ms: float
+) -> Infeasibility:
     detail = f"its delay would be over {request.service.budget_ms:g} ms"
-    return Refusal("budget", detail, late=draft, excess_ms=excess_ms)
+    return Infeasibility("budget", detail, over_budget=candidate, excess_ms=excess_ms)
 
 
-def makes_late(other: Booking, excess_ms: float) -> Refusal:
+def other_budget_exceeded(other: Embedding, excess_ms: float) -> Infeasibility:
     detail = f"its load would push {other.request.user} over its delay budget"
-    return Refusal("budget", detail, late=other, excess_ms=excess_ms)
+    return Infeasibility("budget", detail, over_budget=other, excess_ms=excess_ms)

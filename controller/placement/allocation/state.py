@@ -1,4 +1,4 @@
-"""A plan under construction, for heuristics. It never holds a state that breaks a constraint."""
+"""The allocation state: a plan under construction, with incremental checks and undo."""
 
 import math
 from collections import defaultdict
@@ -6,48 +6,52 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from itertools import count
 
-from controller.placement.allocation.delay_slack import SlackWatch, is_late
+from controller.placement.allocation.delay_slack import DelaySlack, violates_budget
 from controller.placement.allocation.embedding import (
-    Booking,
-    Refusal,
-    Request,
-    Vnf,
+    ChainRequest,
+    Embedding,
+    Infeasibility,
+    InstanceQueue,
     overloaded,
+    own_budget_exceeded,
     short_of_cores,
-    too_slow,
 )
-from controller.placement.allocation.link_loads import Links, Reach
-from controller.placement.allocation.residual_capacity import Vacancies
-from controller.placement.formulas import ROUNDING, drain_ms, instance_capacity_mbps, within
+from controller.placement.allocation.link_loads import LinkLoads, Reachability
+from controller.placement.allocation.residual_capacity import ResidualCapacity
+from controller.placement.formulas import ROUNDING_FACTOR, drain_ms, instance_capacity_mbps, within
 from controller.placement.plan import Assignment, Instance, Plan, Rejection
 from topologies.network import Network
 from topologies.radio.coverage import Cell
 from topologies.workload import Demand
 
 
-class Ledger:
-    """Loads and slack are kept up to date at each step, and any steps can be undone."""
+class AllocationState:
+    """The embeddings made so far in one slot, and the resources that they use.
+
+    It always meets every constraint. Loads and delay slack are updated at each change, and
+    `roll_back` undoes any number of changes.
+    """
 
     def __init__(self, network: Network) -> None:
         self.network = network
-        self.vacancies = Vacancies(network)
-        self.bookings: dict[str, Booking] = {}
-        self.at_gnb: defaultdict[str, dict[str, Booking]] = defaultdict(dict)
-        self.on_node: defaultdict[str, dict[Vnf, None]] = defaultdict(dict)
-        self.trials = 0
-        """Bookings tried or released so far: a measure of effort that no machine changes."""
+        self.residual = ResidualCapacity(network)
+        self.embeddings: dict[str, Embedding] = {}
+        self.at_gnb: defaultdict[str, dict[str, Embedding]] = defaultdict(dict)
+        self.on_node: defaultdict[str, dict[InstanceQueue, None]] = defaultdict(dict)
+        self.steps = 0
+        """Search steps so far: embeddings checked or removed. Unlike time, it is reproducible."""
         self._scenario = network.scenario
         self._free_prbs = dict.fromkeys(network.gnbs, self._scenario.radio.prbs)
-        self._slack = SlackWatch()
-        self._links = Links(network, self._slack)
-        self._spares: dict[tuple[str, int, str], tuple[Vnf, int]] = {}
+        self._slack = DelaySlack()
+        self._links = LinkLoads(network, self._slack)
+        self._unopened: dict[tuple[str, int, str], tuple[InstanceQueue, int]] = {}
         self._undo: list[Callable[[], None]] = []
 
-    def vnf(
+    def make_instance(
         self, service: str, stage: int, node: str, cores: int, inherited_id: str | None = None
-    ) -> Vnf:
-        """An instance that will open when its first user is admitted."""
-        vnf = Vnf(
+    ) -> InstanceQueue:
+        """An instance that opens when its first user is added."""
+        vnf = InstanceQueue(
             name=f"an instance on {node}",
             capacity_mbps=instance_capacity_mbps(self._scenario, service, stage, cores),
             frame_ms=self._scenario.frame_ms,
@@ -57,19 +61,19 @@ class Ledger:
             cores=cores,
             inherited_id=inherited_id,
         )
-        # Places and speed both grow with the cores, so this bound holds at any size.
+        # The user limit and the speed both grow with the cores, so this bound holds at any size.
         offered = self._scenario.services[service]
         full_mbps = cores * offered.users_per_core * offered.rate_mbps
         full_ms = drain_ms(vnf.frame_ms, full_mbps, vnf.capacity_mbps)
-        vnf.most_ms = min(vnf.most_ms, full_ms * ROUNDING)
+        vnf.max_ms = min(vnf.max_ms, full_ms * ROUNDING_FACTOR)
         return vnf
 
-    def spare(self, service: str, stage: int, node: str) -> Vnf:
-        """An unopened instance: the smallest that one user's rate allows, or else the largest.
+    def unopened_instance(self, service: str, stage: int, node: str) -> InstanceQueue:
+        """A new instance: the smallest that one user's rate allows, or else the largest allowed.
 
-        Most are tried and refused, so the same one is offered until it is opened or resized.
+        Most are tried and not used, so the same object is returned until it is opened or resized.
         """
-        vnf, cores = self._spares.get((service, stage, node), (None, 0))
+        vnf, cores = self._unopened.get((service, stage, node), (None, 0))
         if vnf and not vnf.users and vnf.cores == cores:
             return vnf
         if vnf is None:
@@ -77,11 +81,11 @@ class Ledger:
             per_core_mbps = instance_capacity_mbps(scenario, service, stage, 1)
             needed = math.ceil(scenario.services[service].rate_mbps / per_core_mbps * (1 - 1e-12))
             cores = min(max(needed, 1), scenario.compute.max_cores_per_instance)
-        vnf = self.vnf(service, stage, node, cores)
-        self._spares[service, stage, node] = vnf, cores
+        vnf = self.make_instance(service, stage, node, cores)
+        self._unopened[service, stage, node] = vnf, cores
         return vnf
 
-    def could_be_punctual(self, request: Request, cell: Cell, nodes: tuple[str, ...]) -> bool:
+    def could_meet_budget(self, request: ChainRequest, cell: Cell, nodes: tuple[str, ...]) -> bool:
         """False if the air and the links' propagation alone exceed the user's budget."""
         route = self._links.route((cell.gnb, *nodes))
         return route is not None and within(cell.air_ms + route[1], request.service.budget_ms)
@@ -89,50 +93,66 @@ class Ledger:
     def has_prbs(self, cell: Cell) -> bool:
         return cell.prbs <= self._free_prbs[cell.gnb]
 
-    def reach(self, request: Request, cell: Cell) -> Reach:
-        return Reach(self._links, request, cell)
+    def reachability(self, request: ChainRequest, cell: Cell) -> Reachability:
+        return Reachability(self._links, request, cell)
 
-    def draft(self, request: Request, cell: Cell, chain: tuple[Vnf, ...]) -> Booking | None:
-        """A booking to try, of a whole chain or its first stages; None if it has no route."""
+    def candidate(
+        self, request: ChainRequest, cell: Cell, chain: tuple[InstanceQueue, ...]
+    ) -> Embedding | None:
+        """An embedding to try, of a whole chain or its first stages; None if it has no route."""
         if (route := self._links.route((cell.gnb, *[vnf.node for vnf in chain]))) is None:
             return None
         crossings, propagation_ms = route
         crossings = crossings | dict.fromkeys(chain, 1)
-        return Booking(request, cell, chain, crossings, cell.air_ms + propagation_ms)
+        return Embedding(request, cell, chain, crossings, cell.air_ms + propagation_ms)
 
-    def refusal(self, booking: Booking) -> Refusal | None:
-        """What stands in the way of a booking, with every other user's budget counted."""
-        self.trials += 1
-        if refusal := self._room_refusal(booking):
-            return refusal
-        service = booking.request.service
-        rate_mbps, delay_ms, over_a_ceiling = service.rate_mbps, booking.fixed_ms, False
-        for queue, times in booking.crossings.items():
+    def infeasibility(self, embedding: Embedding) -> Infeasibility | None:
+        """The first constraint that adding the embedding would break for any user, or None."""
+        self.steps += 1
+        if cause := self._capacity_infeasibility(embedding):
+            return cause
+        service = embedding.request.service
+        rate_mbps, delay_ms, over_a_threshold = service.rate_mbps, embedding.fixed_ms, False
+        for queue, times in embedding.crossings.items():
             load_mbps = queue.load_mbps + times * rate_mbps
-            if load_mbps > queue.most_mbps:
+            if load_mbps > queue.max_mbps:
                 return overloaded(queue)
             queue_ms = load_mbps * queue.ms_per_mbps
             delay_ms += times * queue_ms
-            if queue.ceilings and queue.ceilings[0][0] < queue_ms:
-                over_a_ceiling = True
-        if (excess_ms := delay_ms - service.budget_ms) > 0 and is_late(booking, excess_ms):
-            return too_slow(booking.request, booking, excess_ms)
-        return self._slack.find_late_with(booking.crossings, rate_mbps) if over_a_ceiling else None
+            if queue.thresholds and queue.thresholds[0][0] < queue_ms:
+                over_a_threshold = True
+        if (excess_ms := delay_ms - service.budget_ms) > 0 and violates_budget(
+            embedding, excess_ms
+        ):
+            return own_budget_exceeded(embedding.request, embedding, excess_ms)
+        return (
+            self._slack.budget_violation_with(embedding.crossings, rate_mbps)
+            if over_a_threshold
+            else None
+        )
 
-    def admit(self, booking: Booking) -> Refusal | None:
-        """Enters the booking unless it is refused."""
-        refusal = self.refusal(booking)
-        if refusal is None:
-            self._enter(booking)
-            self._undo.append(partial(self._strike, booking))
-        return refusal
+    def try_embed(self, embedding: Embedding) -> bool:
+        """Adds the embedding, unless that would break a constraint."""
+        if self.infeasibility(embedding):
+            return False
+        self.add(embedding)
+        return True
 
-    def release(self, booking: Booking) -> None:
-        self.trials += 1
-        self._strike(booking)
-        self._undo.append(partial(self._restore, booking))
+    def add(self, embedding: Embedding) -> None:
+        """Adds an embedding for which `infeasibility` has just returned None.
 
-    def resize(self, vnf: Vnf, cores: int) -> bool:
+        It checks nothing, so that a caller who needs the cause of a failure checks only once.
+        """
+        self._allocate(embedding)
+        self._undo.append(partial(self._deallocate, embedding))
+
+    def remove(self, embedding: Embedding) -> None:
+        """Removes a user's embedding, and closes the instances that only it used."""
+        self.steps += 1
+        self._deallocate(embedding)
+        self._undo.append(partial(self._restore, embedding))
+
+    def try_resize(self, vnf: InstanceQueue, cores: int) -> bool:
         """Gives an instance another size, unless that would break a constraint."""
         old_cores, scenario = vnf.cores, self._scenario
         if (
@@ -141,101 +161,103 @@ class Ledger:
             or not within(
                 vnf.load_mbps, instance_capacity_mbps(scenario, vnf.service, vnf.stage, cores)
             )
-            or (vnf.users and cores - old_cores > self.vacancies.free_cores[vnf.node])
+            or (vnf.users and cores - old_cores > self.residual.free_cores[vnf.node])
         ):
             return False
         self._set_cores(vnf, cores)
-        if self._slack.find_late([vnf]):
+        if self._slack.budget_violation([vnf]):
             self._set_cores(vnf, old_cores)
             return False
         self._undo.append(partial(self._restore_cores, vnf, old_cores))
         return True
 
-    def mark(self) -> int:
-        """The present state, for `roll_back`."""
+    def checkpoint(self) -> int:
+        """A marker of the present state, for `roll_back`."""
         return len(self._undo)
 
-    def roll_back(self, mark: int) -> None:
-        while len(self._undo) > mark:
+    def roll_back(self, checkpoint: int) -> None:
+        """Undoes every change since `checkpoint`."""
+        while len(self._undo) > checkpoint:
             self._undo.pop()()
 
     def to_plan(self, demand: Demand, previous: Plan, rejections: Iterable[Rejection]) -> Plan:
+        """The finished plan. New instances get ids that `previous` does not use."""
         # The slot's number in an id keeps it from ever meaning two instances in one run.
         numbered = (f"i{demand.slot}-{number}" for number in count(1))
         fresh_ids = (id_ for id_ in numbered if id_ not in previous.instance_by_id)
-        ids: dict[Vnf, str] = {}
+        ids: dict[InstanceQueue, str] = {}
         assignments = []
         for user in demand.users:
-            if booking := self.bookings.get(user.id):
-                for vnf in booking.chain:
+            if embedding := self.embeddings.get(user.id):
+                for vnf in embedding.chain:
                     if vnf not in ids:
                         ids[vnf] = vnf.inherited_id or next(fresh_ids)
-                chain = tuple(ids[vnf] for vnf in booking.chain)
-                age = booking.request.age
-                assignments.append(Assignment(user.id, booking.cell.gnb, chain, age))
+                chain = tuple(ids[vnf] for vnf in embedding.chain)
+                age = embedding.request.age
+                assignments.append(Assignment(user.id, embedding.cell.gnb, chain, age))
         instances = (Instance(id_, v.service, v.stage, v.node, v.cores) for v, id_ in ids.items())
         return Plan(tuple(instances), tuple(assignments), tuple(rejections))
 
-    def _room_refusal(self, booking: Booking) -> Refusal | None:
-        service = booking.request.service
-        if not self.has_prbs(booking.cell):
-            return Refusal("prbs", f"{booking.cell.gnb} has too few PRBs left")
+    def _capacity_infeasibility(self, embedding: Embedding) -> Infeasibility | None:
+        service = embedding.request.service
+        if not self.has_prbs(embedding.cell):
+            return Infeasibility("prbs", f"{embedding.cell.gnb} has too few PRBs left")
         opening: dict[str, int] = {}
-        for vnf in booking.chain:
+        for vnf in embedding.chain:
             if not vnf.users:
                 opening[vnf.node] = opening.get(vnf.node, 0) + vnf.cores
-                if opening[vnf.node] > self.vacancies.free_cores[vnf.node]:
+                if opening[vnf.node] > self.residual.free_cores[vnf.node]:
                     return short_of_cores(vnf.node)
             elif len(vnf.users) >= vnf.cores * service.users_per_core:
-                return Refusal("instance-users", f"{vnf.name} is full", queue=vnf)
+                return Infeasibility("instance-users", f"{vnf.name} is full", queue=vnf)
         return None
 
-    def _enter(self, booking: Booking) -> None:
-        user, rate_mbps = booking.request.user, booking.request.service.rate_mbps
-        self.bookings[user] = self.at_gnb[booking.cell.gnb][user] = booking
-        self._free_prbs[booking.cell.gnb] -= booking.cell.prbs
-        for queue, times in booking.crossings.items():
+    def _allocate(self, embedding: Embedding) -> None:
+        user, rate_mbps = embedding.request.user, embedding.request.service.rate_mbps
+        self.embeddings[user] = self.at_gnb[embedding.cell.gnb][user] = embedding
+        self._free_prbs[embedding.cell.gnb] -= embedding.cell.prbs
+        for queue, times in embedding.crossings.items():
             queue.load_mbps += times * rate_mbps
-            queue.users[user] = booking
-        users_per_core = booking.request.service.users_per_core
-        for vnf in booking.chain:
-            users, places = len(vnf.users), vnf.cores * users_per_core
+            queue.users[user] = embedding
+        users_per_core = embedding.request.service.users_per_core
+        for vnf in embedding.chain:
+            users, max_users = len(vnf.users), vnf.cores * users_per_core
             if users == 1:
                 self.on_node[vnf.node][vnf] = None
-                self.vacancies.take_cores(vnf.node, vnf.cores)
-            if users in (1, places):
-                self.vacancies.set_vacant(vnf, users < places)
-        self._slack.watch(booking)
+                self.residual.take_cores(vnf.node, vnf.cores)
+            if users in (1, max_users):
+                self.residual.set_shareable(vnf, users < max_users)
+        self._slack.track(embedding)
 
-    def _restore(self, booking: Booking) -> None:
-        self._enter(booking)
-        self._slack.find_late(booking.crossings)  # nobody is late, but this renews ceilings
+    def _restore(self, embedding: Embedding) -> None:
+        self._allocate(embedding)
+        self._slack.budget_violation(embedding.crossings)  # finds none, but renews thresholds
 
-    def _strike(self, booking: Booking) -> None:
-        user, rate_mbps = booking.request.user, booking.request.service.rate_mbps
-        del self.bookings[user], self.at_gnb[booking.cell.gnb][user]
-        self._free_prbs[booking.cell.gnb] += booking.cell.prbs
-        for queue, times in booking.crossings.items():
+    def _deallocate(self, embedding: Embedding) -> None:
+        user, rate_mbps = embedding.request.user, embedding.request.service.rate_mbps
+        del self.embeddings[user], self.at_gnb[embedding.cell.gnb][user]
+        self._free_prbs[embedding.cell.gnb] += embedding.cell.prbs
+        for queue, times in embedding.crossings.items():
             del queue.users[user]
             queue.load_mbps = queue.load_mbps - times * rate_mbps if queue.users else 0.0
-        users_per_core = booking.request.service.users_per_core
-        for vnf in booking.chain:
+        users_per_core = embedding.request.service.users_per_core
+        for vnf in embedding.chain:
             users = len(vnf.users)
             if not users:
                 del self.on_node[vnf.node][vnf]
-                self.vacancies.take_cores(vnf.node, -vnf.cores)
+                self.residual.take_cores(vnf.node, -vnf.cores)
             if users in (0, vnf.cores * users_per_core - 1):
-                self.vacancies.set_vacant(vnf, users > 0)
-        self._slack.forget(booking)
+                self.residual.set_shareable(vnf, users > 0)
+        self._slack.untrack(embedding)
 
-    def _set_cores(self, vnf: Vnf, cores: int) -> None:
+    def _set_cores(self, vnf: InstanceQueue, cores: int) -> None:
         if vnf.users:
-            self.vacancies.take_cores(vnf.node, cores - vnf.cores)
+            self.residual.take_cores(vnf.node, cores - vnf.cores)
         vnf.cores = cores
         vnf.set_capacity(instance_capacity_mbps(self._scenario, vnf.service, vnf.stage, cores))
-        places = cores * self._scenario.services[vnf.service].users_per_core
-        self.vacancies.set_vacant(vnf, 0 < len(vnf.users) < places)
+        max_users = cores * self._scenario.services[vnf.service].users_per_core
+        self.residual.set_shareable(vnf, 0 < len(vnf.users) < max_users)
 
-    def _restore_cores(self, vnf: Vnf, cores: int) -> None:
+    def _restore_cores(self, vnf: InstanceQueue, cores: int) -> None:
         self._set_cores(vnf, cores)
-        self._slack.find_late([vnf])  # nobody is late, but this renews ceilings
+        self._slack.budget_violation([vnf])  # finds none, but renews thresholds

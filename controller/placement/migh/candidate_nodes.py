@@ -1,48 +1,53 @@
-"""The layouts that a repair tries for a user: a node for each stage of its chain."""
+"""The choices of nodes that a repair tries for a user: one node for each stage of its chain."""
 
 from collections.abc import Iterator
 
-from controller.placement.allocation.embedding import Request
+from controller.placement.allocation.embedding import ChainRequest
 from controller.placement.allocation.first_fit import new_instance, shortlist
-from controller.placement.allocation.state import Ledger
+from controller.placement.allocation.state import AllocationState
 from topologies.radio.coverage import Cell
 
-Layout = tuple[str, ...]
+StageNodes = tuple[str, ...]
 
 
-def layouts(ledger: Ledger, request: Request, cell: Cell) -> list[Layout]:
-    """The whole chain on one node, which loads the links least; then, if short of cores, spread."""
-    stages, nodes = len(request.service.chain), shortlist(ledger, request, cell)
-    found = [tuple(vnf.node for vnf in request.home)] if request.home else []
+def candidate_nodes(state: AllocationState, request: ChainRequest, cell: Cell) -> list[StageNodes]:
+    """The user's previous nodes, the whole chain on each shortlisted node, then a spread chain.
+
+    One node loads the links least. Spreading helps where nodes are short of cores.
+    """
+    stages, nodes = len(request.service.chain), shortlist(state, request, cell)
+    found = [tuple(vnf.node for vnf in request.previous_chain)] if request.previous_chain else []
     found += [(node,) * stages for node in nodes]
-    spread = _spread(ledger, request, nodes)
+    spread = _spread(state, request, nodes)
     if len(spread) == stages:
         found.append(spread)
     return list(dict.fromkeys(found))
 
 
-def layouts_with_room(ledger: Ledger, request: Request, cell: Cell) -> Iterator[Layout]:
-    """The whole chain on one node that has a vacancy or a free core for each stage."""
-    vacancies, stages = ledger.vacancies, len(request.service.chain)
-    vacant = [
-        [vacancies.nodes_with_vacancy(request.service_name, stage, old) for old in (True, False)]
+def candidate_nodes_with_capacity(
+    state: AllocationState, request: ChainRequest, cell: Cell
+) -> Iterator[StageNodes]:
+    """The whole chain on one node that has a shareable instance or a free core for each stage."""
+    residual, stages = state.residual, len(request.service.chain)
+    shareable = [
+        [residual.shareable_nodes(request.service_name, stage, old) for old in (True, False)]
         for stage in range(stages)
     ]
-    for node in shortlist(ledger, request, cell):
-        opening = sum(node not in inherited and node not in new for inherited, new in vacant)
-        if opening <= vacancies.free_cores[node]:
+    for node in shortlist(state, request, cell):
+        opening = sum(node not in inherited and node not in new for inherited, new in shareable)
+        if opening <= residual.free_cores[node]:
             yield (node,) * stages
 
 
-def _spread(ledger: Ledger, request: Request, nodes: list[str]) -> Layout:
+def _spread(state: AllocationState, request: ChainRequest, nodes: list[str]) -> StageNodes:
     """Each stage on the first of `nodes` that could hold it if it were emptied."""
-    room = {node: ledger.network.cores[node] for node in nodes}
-    layout = []
+    cores_left = {node: state.network.cores[node] for node in nodes}
+    chosen = []
     for stage in range(len(request.service.chain)):
         for node in nodes:
-            cores = new_instance(ledger, request, stage, node).cores
-            if cores <= room[node]:
-                room[node] -= cores
-                layout.append(node)
+            cores = new_instance(state, request, stage, node).cores
+            if cores <= cores_left[node]:
+                cores_left[node] -= cores
+                chosen.append(node)
                 break
-    return tuple(layout)
+    return tuple(chosen)

@@ -1,108 +1,122 @@
-"""MigH: the paper's Algorithm 1, which keeps users where they are, with repairs at dead ends."""
+"""MigH for one slot: keeps users where they are, then greedy first fit with repairs."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 
-from controller.placement.allocation.embedding import Refusal, Request
-from controller.placement.allocation.first_fit import DeadEnds, seat, seat_at_home
+from controller.placement.allocation.embedding import ChainRequest
+from controller.placement.allocation.first_fit import (
+    NO_COVERAGE,
+    DeadEnds,
+    FirstFit,
+    try_previous_chain,
+)
 from controller.placement.allocation.requests import requests_of
-from controller.placement.allocation.state import Ledger
+from controller.placement.allocation.state import AllocationState
 from controller.placement.migh import repair
 from controller.placement.plan import Plan, Rejection
 from topologies.network import Network
 from topologies.workload import Demand
 
-# An overloaded slot would spend nearly all its time on repairs, so they have allowances, counted
-# in trials. Earlier users and newcomers each get one for evictions, and as much for other thorough
-# repairs that fail. It is smaller in a large slot, where it would help a tiny share of the users.
-_MAX_THOROUGH_TRIALS = 20_000
-_MIN_THOROUGH_TRIALS = 1000
-_THOROUGH_TRIALS_TIMES_USERS = 10_000_000
+# An overloaded slot would spend nearly all its time on repairs, so they have limits, counted in
+# search steps. Existing users and new users each get one limit for evictions, and an equal one for
+# other thorough repairs that fail. It is lower in a large slot, where it helps few of the users.
+_MAX_THOROUGH_STEPS = 20_000
+_MIN_THOROUGH_STEPS = 1000
+_THOROUGH_STEPS_TIMES_USERS = 10_000_000
 # Quick repairs take over from there. Failures count more, since they show that little is to gain.
-_QUICK_TRIALS_PER_USER = 1.5
+_QUICK_STEPS_PER_USER = 1.5
 _QUICK_FAILURE_WEIGHT = 3
-_TRIALS_TO_LIST_SITES = 3  # even finding nothing to try is work
-
-_NO_COVERAGE = Refusal("coverage", "no gNB's signal can carry its rate")
+_STEPS_TO_LIST_LOCATIONS = 3  # even finding nothing to try is work
 
 
 def place(network: Network, demand: Demand, previous: Plan) -> Plan:
-    ledger = Ledger(network)
-    requests = requests_of(ledger, demand, previous)
-    # Oldest first, so that it is the youngest who find their place taken.
-    earlier = sorted((r for r in requests if r.home), key=lambda request: -request.age)
-    displaced = [request for request in earlier if not seat_at_home(ledger, request)]
-    _trim(ledger)
-    rejections = list(admit(ledger, displaced))
-    rejections += admit(ledger, (request for request in requests if not request.home))
-    _trim(ledger)
-    return ledger.to_plan(demand, previous, rejections)
+    """Plans one slot with the paper's Algorithm 1, and repairs where that fails."""
+    state = AllocationState(network)
+    requests = requests_of(state, demand, previous)
+    # Oldest first, so that it is the youngest who no longer fit.
+    existing = sorted((r for r in requests if r.previous_chain), key=lambda request: -request.age)
+    displaced = [request for request in existing if not try_previous_chain(state, request)]
+    _shrink_instances(state)
+    rejections = embed_or_reject(state, displaced)
+    rejections += embed_or_reject(
+        state, (request for request in requests if not request.previous_chain)
+    )
+    _shrink_instances(state)
+    return state.to_plan(demand, previous, rejections)
 
 
-def admit(ledger: Ledger, requests: Iterable[Request]) -> Iterator[Rejection]:
-    """Phase 2: each user gets the least disruptive remedy that works, or a rejection."""
+def embed_or_reject(state: AllocationState, requests: Iterable[ChainRequest]) -> list[Rejection]:
+    """Phase 2: embeds each user in the least disruptive way that works; returns the rejections."""
     requests = list(requests)
-    repairs = _Repairs(ledger, len(ledger.bookings) + len(requests))
-    # Only a repair takes load away. Until one does, what stopped a newcomer stops its like.
+    repairs = _Repairs(state, len(state.embeddings) + len(requests))
+    # Only a repair takes load away. Until one does, what stopped a new user stops similar ones.
     dead_ends: DeadEnds = {}
+    rejections = []
     for request in requests:
+        search = FirstFit(state, request, None if request.previous_chain else dead_ends)
         if not request.cells:
-            yield Rejection(request.user, str(_NO_COVERAGE))
-        elif repair.keep_in_place(ledger, request):
+            rejections.append(Rejection(request.user, str(NO_COVERAGE)))
+        elif repair.try_keep_nodes(state, request):
             dead_ends.clear()
-        elif refusal := seat(ledger, request, request.cells, None if request.home else dead_ends):
-            if repairs.seat(request):
+        elif not search.try_embed(request.cells):
+            if repairs.try_embed(request):
                 dead_ends.clear()
             else:
-                yield Rejection(request.user, f"{refusal}{repairs.caveat()}")
+                reason = f"{search.infeasibility()}{repairs.limit_note()}"
+                rejections.append(Rejection(request.user, reason))
+    return rejections
 
 
 class _Repairs:
-    """Tries the repairs, mildest first, for as long as their allowance lasts."""
+    """Tries the repairs, least disruptive first, until their step limits are reached."""
 
-    def __init__(self, ledger: Ledger, users: int) -> None:
-        self._ledger = ledger
-        thorough = max(_THOROUGH_TRIALS_TIMES_USERS // max(users, 1), _MIN_THOROUGH_TRIALS)
-        self._failures_left = self._evictions_left = min(thorough, _MAX_THOROUGH_TRIALS)
-        self._quick_left = _QUICK_TRIALS_PER_USER * users
-        self._beyond_repair: set[object] = set()
+    def __init__(self, state: AllocationState, users: int) -> None:
+        self._state = state
+        thorough = max(_THOROUGH_STEPS_TIMES_USERS // max(users, 1), _MIN_THOROUGH_STEPS)
+        self._failure_steps_left = self._eviction_steps_left = min(thorough, _MAX_THOROUGH_STEPS)
+        self._quick_steps_left = _QUICK_STEPS_PER_USER * users
+        self._tried: set[object] = set()
 
-    def seat(self, request: Request) -> bool:
-        if max(self._failures_left, self._evictions_left, self._quick_left) <= 0:
+    def try_embed(self, request: ChainRequest) -> bool:
+        if max(self._failure_steps_left, self._eviction_steps_left, self._quick_steps_left) <= 0:
             return False
-        # A failed repair changes nothing, so until someone is admitted it fails for a like user.
+        # A failed repair changes nothing, so it fails for a similar user until someone is added.
         radio = tuple((cell.gnb, cell.prbs) for cell in request.cells)
-        kind = request.service_name, radio, request.home, len(self._ledger.bookings)
-        if kind in self._beyond_repair:
+        kind = request.service_name, radio, request.previous_chain, len(self._state.embeddings)
+        if kind in self._tried:
             return False
-        self._beyond_repair.add(kind)
-        if self._failures_left > 0:
-            seated, trials = self._try(repair.seat_without_evictions, request)
-            if seated:
+        self._tried.add(kind)
+        if self._failure_steps_left > 0:
+            embedded, steps = self._run(repair.try_repair_without_evictions, request)
+            if embedded:
                 return True
-            self._failures_left -= trials
-        if self._evictions_left > 0:
-            seated, trials = self._try(repair.seat_by_moving_others, request)
-            self._evictions_left -= trials
-            return seated
-        if self._quick_left > 0:
-            seated, trials = self._try(repair.seat_quickly, request)
-            self._quick_left -= trials if seated else _QUICK_FAILURE_WEIGHT * trials
-            return seated
+            self._failure_steps_left -= steps
+        if self._eviction_steps_left > 0:
+            embedded, steps = self._run(repair.try_repair_with_evictions, request)
+            self._eviction_steps_left -= steps
+            return embedded
+        if self._quick_steps_left > 0:
+            embedded, steps = self._run(repair.try_quick_repair, request)
+            self._quick_steps_left -= steps if embedded else _QUICK_FAILURE_WEIGHT * steps
+            return embedded
         return False
 
-    def caveat(self) -> str:
-        spent = min(self._failures_left, self._evictions_left) <= 0
+    def limit_note(self) -> str:
+        """What to add to a rejection's reason if a step limit was reached."""
+        spent = min(self._failure_steps_left, self._eviction_steps_left) <= 0
         return " (the slot's allowance for repairs was used up)" if spent else ""
 
-    def _try(self, remedy: Callable[[Ledger, Request], bool], request: Request) -> tuple[bool, int]:
-        before = self._ledger.trials
-        seated = remedy(self._ledger, request)
-        return seated, self._ledger.trials - before + _TRIALS_TO_LIST_SITES
+    def _run(
+        self, repair_method: Callable[[AllocationState, ChainRequest], bool], request: ChainRequest
+    ) -> tuple[bool, int]:
+        """Whether the repair succeeded, and how many search steps it took."""
+        before = self._state.steps
+        embedded = repair_method(self._state, request)
+        return embedded, self._state.steps - before + _STEPS_TO_LIST_LOCATIONS
 
 
-def _trim(ledger: Ledger) -> None:
-    """Takes back the cores that departed users or an abandoned growth have left idle."""
-    for vnfs in ledger.on_node.values():
+def _shrink_instances(state: AllocationState) -> None:
+    """Frees the cores that are no longer needed, after departures or an abandoned repair."""
+    for vnfs in state.on_node.values():
         for vnf in vnfs:
-            while vnf.cores > 1 and ledger.resize(vnf, vnf.cores - 1):
+            while vnf.cores > 1 and state.try_resize(vnf, vnf.cores - 1):
                 pass

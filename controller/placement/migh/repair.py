@@ -1,139 +1,168 @@
-"""Gets Algorithm 1 out of its dead ends. A repair serves one more user, or changes nothing."""
+"""Repairs for a user for whom first fit fails: handovers, larger instances and ejection chains.
+
+A repair serves one more user, or changes nothing. Every evicted user must be embedded again.
+"""
 
 import math
 from collections.abc import Callable, Collection, Iterator
 from itertools import product
 from typing import NamedTuple
 
-from controller.placement.allocation.embedding import Booking, Request
-from controller.placement.allocation.first_fit import draft_on, seat, seat_at_home
-from controller.placement.allocation.state import Ledger
-from controller.placement.migh.candidate_nodes import layouts, layouts_with_room
-from controller.placement.migh.repair_operators import disruption, free_prbs, grow, in_the_way
+from controller.placement.allocation.embedding import ChainRequest, Embedding
+from controller.placement.allocation.first_fit import (
+    candidate_on,
+    try_first_fit,
+    try_previous_chain,
+)
+from controller.placement.allocation.state import AllocationState
+from controller.placement.migh.candidate_nodes import candidate_nodes, candidate_nodes_with_capacity
+from controller.placement.migh.repair_operators import (
+    eviction_cost,
+    try_add_core,
+    try_free_prbs,
+    users_to_evict,
+)
 from topologies.radio.coverage import Cell
 
 # Evictions can cascade without end in a full network. These bounds keep a rejection cheap.
-_EVICTIONS_PER_BOOKING = 12
-_TRIALS_PER_CASCADE = 1500
+_EVICTIONS_PER_EMBEDDING = 12
+_STEPS_PER_CASCADE = 1500
 _QUICK_EVICTIONS = 3
-_TRIALS_PER_QUICK_REPAIR = 25
+_STEPS_PER_QUICK_REPAIR = 25
 
-_Tolerance = Callable[[list[Booking]], bool]
-"""Whether a booking is worth evicting these users for."""
+_EvictionTest = Callable[[list[Embedding]], bool]
+"""Whether it is acceptable to evict these users."""
 
 
-class _Site(NamedTuple):
+class _Location(NamedTuple):
     """A gNB, and a node for each stage."""
 
     cell: Cell
     nodes: tuple[str, ...]
 
 
-def keep_in_place(ledger: Ledger, request: Request) -> bool:
-    """Keeps an earlier user on its nodes: by a handover, by growth, or as others give way.
+def try_keep_nodes(state: AllocationState, request: ChainRequest) -> bool:
+    """Keeps an existing user on its nodes, by handovers, larger instances or evictions.
 
-    Only users with a tighter budget give way. Load that makes them late now would do so again
-    with the next arrival, so moving this user instead would add a move and spare none.
+    Only users with a tighter budget are evicted. Load that puts them over budget now would do so
+    again with the next arrival, so moving this user instead would add a move and save none.
     """
-    if not request.home:
+    if not request.previous_chain:
         return False
-    home, budget_ms = tuple(vnf.node for vnf in request.home), request.service.budget_ms
-    sites = [_Site(c, home) for c in request.cells if ledger.could_be_punctual(request, c, home)]
-    if any(_insist(ledger, request, site, pinned=None) is not None for site in sites):
+    nodes, budget_ms = tuple(vnf.node for vnf in request.previous_chain), request.service.budget_ms
+    locations = [
+        _Location(c, nodes) for c in request.cells if state.could_meet_budget(request, c, nodes)
+    ]
+    if any(
+        _embed_with_repair(state, request, location, pinned=None) is not None
+        for location in locations
+    ):
         return True
 
-    def all_tighter(evicted: list[Booking]) -> bool:
+    def all_tighter(evicted: list[Embedding]) -> bool:
         return all(other.request.service.budget_ms < budget_ms for other in evicted)
 
-    services = ledger.network.scenario.services.values()
+    services = state.network.scenario.services.values()
     return any(other.budget_ms < budget_ms for other in services) and any(
-        _displace(ledger, request, site, all_tighter) for site in sites
+        _try_displace(state, request, location, all_tighter) for location in locations
     )
 
 
-def seat_quickly(ledger: Ledger, request: Request) -> bool:
-    """Takes the first site with room where a few users at most must give way, with no cascade."""
-    if _seat_after_handovers(ledger, request, may_move=False):
+def try_quick_repair(state: AllocationState, request: ChainRequest) -> bool:
+    """Takes the first location with capacity that needs only a few evictions, with no cascade."""
+    if _try_after_handovers(state, request, may_move=False):
         return True
-    last_trial = ledger.trials + _TRIALS_PER_QUICK_REPAIR
-    for cell in filter(ledger.has_prbs, request.cells):
-        for nodes in layouts_with_room(ledger, request, cell):
-            if ledger.trials > last_trial:
+    last_step = state.steps + _STEPS_PER_QUICK_REPAIR
+    for cell in filter(state.has_prbs, request.cells):
+        for nodes in candidate_nodes_with_capacity(state, request, cell):
+            if state.steps > last_step:
                 return False
-            if ledger.could_be_punctual(request, cell, nodes) and _displace(
-                ledger, request, _Site(cell, nodes), lambda out: len(out) <= _QUICK_EVICTIONS
+            if state.could_meet_budget(request, cell, nodes) and _try_displace(
+                state, request, _Location(cell, nodes), lambda out: len(out) <= _QUICK_EVICTIONS
             ):
                 return True
     return False
 
 
-def seat_without_evictions(ledger: Ledger, request: Request) -> bool:
-    """Seats a user by handing others over or growing instances; nobody else moves."""
-    return _seat_after_handovers(ledger, request, may_move=False) or any(
-        _insist(ledger, request, site, pinned=None) is not None for site in _sites(ledger, request)
+def try_repair_without_evictions(state: AllocationState, request: ChainRequest) -> bool:
+    """Embeds a user by handing others over or by enlarging instances; nobody else moves."""
+    return _try_after_handovers(state, request, may_move=False) or any(
+        _embed_with_repair(state, request, location, pinned=None) is not None
+        for location in _locations(state, request)
     )
 
 
-def seat_by_moving_others(ledger: Ledger, request: Request) -> bool:
-    """Evicts the youngest users in the way, provided that each of them finds another place."""
-    if _seat_after_handovers(ledger, request, may_move=True):
+def try_repair_with_evictions(state: AllocationState, request: ChainRequest) -> bool:
+    """Evicts the youngest users in the way, provided that each can be embedded elsewhere."""
+    if _try_after_handovers(state, request, may_move=True):
         return True
-    sites = _by_disruption(ledger, request)
-    for may_return, site in product((True, False), sites):
-        mark = ledger.mark()
-        evicted = _insist(ledger, request, site, pinned=())
-        if evicted is not None and _rehouse(ledger, evicted, {request.user}, may_return):
+    locations = _by_eviction_cost(state, request)
+    for may_return, location in product((True, False), locations):
+        checkpoint = state.checkpoint()
+        evicted = _embed_with_repair(state, request, location, pinned=())
+        if evicted is not None and _try_reembed(state, evicted, {request.user}, may_return):
             return True
-        ledger.roll_back(mark)
+        state.roll_back(checkpoint)
     return False
 
 
-def _displace(ledger: Ledger, request: Request, site: _Site, tolerates: _Tolerance) -> bool:
-    """Seats the user at `site`, if those whom that evicts find a place that disturbs nobody."""
-    mark = ledger.mark()
-    evicted = _insist(ledger, request, site, (), tolerates)
-    if evicted is None or any(seat(ledger, b.request, b.request.cells) for b in evicted):
-        ledger.roll_back(mark)
+def _try_displace(
+    state: AllocationState, request: ChainRequest, location: _Location, may_evict: _EvictionTest
+) -> bool:
+    """Embeds the user at `location`, if first fit can embed everyone whom that evicts."""
+    checkpoint = state.checkpoint()
+    evicted = _embed_with_repair(state, request, location, (), may_evict)
+    if evicted is None or not all(
+        try_first_fit(state, e.request, e.request.cells) for e in evicted
+    ):
+        state.roll_back(checkpoint)
         return False
     return True
 
 
-def _seat_after_handovers(ledger: Ledger, request: Request, *, may_move: bool) -> bool:
+def _try_after_handovers(state: AllocationState, request: ChainRequest, *, may_move: bool) -> bool:
     for cell in request.cells:
-        if not ledger.has_prbs(cell):
-            mark = ledger.mark()
-            if free_prbs(ledger, cell, may_move=may_move) and not seat(ledger, request, [cell]):
+        if not state.has_prbs(cell):
+            checkpoint = state.checkpoint()
+            if try_free_prbs(state, cell, may_move=may_move) and try_first_fit(
+                state, request, [cell]
+            ):
                 return True
-            ledger.roll_back(mark)
+            state.roll_back(checkpoint)
     return False
 
 
-def _rehouse(ledger: Ledger, evicted: list[Booking], pinned: set[str], may_return: bool) -> bool:
-    """An evicted user may evict others in turn; it is then pinned, so that no cycle forms.
+def _try_reembed(
+    state: AllocationState, evicted: list[Embedding], pinned: set[str], may_return: bool
+) -> bool:
+    """Embeds the evicted users again, by an ejection chain. On failure the caller rolls back.
 
-    Forcing its way back to the nodes it left spares a move, but may only pass the shortage on.
-    Without `may_return` that is its last choice.
+    An evicted user may evict others in turn; it is then pinned, so that no cycle forms. A return to
+    the nodes that it left saves a move, but may only pass the shortage on. Without `may_return`,
+    that is its last choice.
     """
-    last_trial = ledger.trials + _TRIALS_PER_CASCADE
+    last_step = state.steps + _STEPS_PER_CASCADE
     while evicted:
-        if ledger.trials > last_trial:
+        if state.steps > last_step:
             return False
         evicted.sort(key=lambda other: other.request.age)
-        booking = evicted.pop()
-        request = booking.request
+        embedding = evicted.pop()
+        request = embedding.request
         if (
-            seat_at_home(ledger, request)
-            or not seat(ledger, request, request.cells)
-            or seat_without_evictions(ledger, request)
+            try_previous_chain(state, request)
+            or try_first_fit(state, request, request.cells)
+            or try_repair_without_evictions(state, request)
         ):
             continue
-        left = None if may_return else tuple(vnf.node for vnf in booking.chain)
-        sites = list(_sites(ledger, request))
-        site = _least_disruptive(ledger, request, [s for s in sites if s.nodes != left], pinned)
-        site = site or _least_disruptive(
-            ledger, request, [s for s in sites if s.nodes == left], pinned
+        old_nodes = None if may_return else tuple(vnf.node for vnf in embedding.chain)
+        locations = list(_locations(state, request))
+        location = _cheapest_location(
+            state, request, [at for at in locations if at.nodes != old_nodes], pinned
         )
-        more = _insist(ledger, request, site, pinned) if site else None
+        location = location or _cheapest_location(
+            state, request, [at for at in locations if at.nodes == old_nodes], pinned
+        )
+        more = _embed_with_repair(state, request, location, pinned) if location else None
         if more is None:
             return False
         evicted += more
@@ -141,68 +170,72 @@ def _rehouse(ledger: Ledger, evicted: list[Booking], pinned: set[str], may_retur
     return True
 
 
-def _sites(ledger: Ledger, request: Request) -> Iterator[_Site]:
+def _locations(state: AllocationState, request: ChainRequest) -> Iterator[_Location]:
     for cell in request.cells:
-        for nodes in layouts(ledger, request, cell):
-            if ledger.could_be_punctual(request, cell, nodes):
-                yield _Site(cell, nodes)
+        for nodes in candidate_nodes(state, request, cell):
+            if state.could_meet_budget(request, cell, nodes):
+                yield _Location(cell, nodes)
 
 
-def _by_disruption(ledger: Ledger, request: Request) -> list[_Site]:
+def _by_eviction_cost(state: AllocationState, request: ChainRequest) -> list[_Location]:
     costs = {}
-    for site in list(_sites(ledger, request)):
-        mark = ledger.mark()
-        evicted = _insist(ledger, request, site, pinned=())
+    for location in list(_locations(state, request)):
+        checkpoint = state.checkpoint()
+        evicted = _embed_with_repair(state, request, location, pinned=())
         if evicted is not None:
-            costs[site] = disruption(evicted)
-        ledger.roll_back(mark)
+            costs[location] = eviction_cost(evicted)
+        state.roll_back(checkpoint)
     return sorted(costs, key=costs.__getitem__)
 
 
-def _least_disruptive(
-    ledger: Ledger, request: Request, sites: list[_Site], pinned: Collection[str]
-) -> _Site | None:
-    """Gives a site up as soon as it is no better than the best so far."""
-    best, least = None, (math.inf, 0)
+def _cheapest_location(
+    state: AllocationState,
+    request: ChainRequest,
+    locations: list[_Location],
+    pinned: Collection[str],
+) -> _Location | None:
+    """The location of lowest eviction cost. Each is abandoned once it cannot beat the best."""
+    best, min_cost = None, (math.inf, 0)
 
-    def is_better(evicted: list[Booking]) -> bool:
-        return disruption(evicted) < least
+    def is_better(evicted: list[Embedding]) -> bool:
+        return eviction_cost(evicted) < min_cost
 
-    for site in sites:
-        mark = ledger.mark()
-        evicted = _insist(ledger, request, site, pinned, is_better)
+    for location in locations:
+        checkpoint = state.checkpoint()
+        evicted = _embed_with_repair(state, request, location, pinned, is_better)
         if evicted is not None and is_better(evicted):
-            best, least = site, disruption(evicted)
-        ledger.roll_back(mark)
+            best, min_cost = location, eviction_cost(evicted)
+        state.roll_back(checkpoint)
     return best
 
 
-def _insist(
-    ledger: Ledger,
-    request: Request,
-    site: _Site,
+def _embed_with_repair(
+    state: AllocationState,
+    request: ChainRequest,
+    location: _Location,
     pinned: Collection[str] | None,
-    tolerates: _Tolerance | None = None,
-) -> list[Booking] | None:
-    """Admits the user at `site` and returns whom that evicted, or None with nothing changed.
+    may_evict: _EvictionTest | None = None,
+) -> list[Embedding] | None:
+    """Embeds the user at `location`. Returns the evicted users, or None with nothing changed.
 
     `pinned` users are not evicted; if it is None, nobody is.
     """
-    mark = ledger.mark()
-    evicted: list[Booking] = []
-    has_prbs = free_prbs(ledger, site.cell, may_move=False)
-    draft = draft_on(ledger, request, site.cell, site.nodes) if has_prbs else None
-    while draft and len(evicted) <= _EVICTIONS_PER_BOOKING:
-        refusal = ledger.admit(draft)
-        if refusal is None:
+    checkpoint = state.checkpoint()
+    evicted: list[Embedding] = []
+    has_prbs = try_free_prbs(state, location.cell, may_move=False)
+    candidate = candidate_on(state, request, location.cell, location.nodes) if has_prbs else None
+    while candidate and len(evicted) <= _EVICTIONS_PER_EMBEDDING:
+        cause = state.infeasibility(candidate)
+        if cause is None:
+            state.add(candidate)
             return evicted
-        if grow(ledger, draft, refusal):
+        if try_add_core(state, candidate, cause):
             continue
-        victims = [] if pinned is None else in_the_way(ledger, draft, refusal, pinned)
-        if not victims or (tolerates and not tolerates(evicted + victims)):
+        victims = [] if pinned is None else users_to_evict(state, candidate, cause, pinned)
+        if not victims or (may_evict and not may_evict(evicted + victims)):
             break
         for victim in victims:
-            ledger.release(victim)
+            state.remove(victim)
         evicted += victims
-    ledger.roll_back(mark)
+    state.roll_back(checkpoint)
     return None

@@ -1,30 +1,32 @@
-"""Shares out scarce PRBs and cores so that they serve the most users."""
+"""The order in which users are admitted, so that scarce PRBs and cores serve the most users."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
-from controller.placement.allocation.embedding import Request
-from controller.placement.allocation.state import Ledger
+from controller.placement.allocation.embedding import ChainRequest
+from controller.placement.allocation.state import AllocationState
 
 
-def crowding_last(ledger: Ledger, requests: Sequence[Request]) -> list[Request]:
-    """Where a gNB cannot hold all who prefer it, those who need the most PRBs wait to the end."""
-    wanted = Counter({g: sum(b.cell.prbs for b in at.values()) for g, at in ledger.at_gnb.items()})
-    waiting: dict[Request, None] = {}
+def order_by_prb_demand(
+    state: AllocationState, requests: Sequence[ChainRequest]
+) -> list[ChainRequest]:
+    """Where a gNB cannot hold all who prefer it, puts those who need the most PRBs last."""
+    wanted = Counter({g: sum(e.cell.prbs for e in at.values()) for g, at in state.at_gnb.items()})
+    waiting: dict[ChainRequest, None] = {}
     for request in sorted(requests, key=lambda request: request.cells[0].prbs):
         cell = request.cells[0]
         wanted[cell.gnb] += cell.prbs
-        if wanted[cell.gnb] > ledger.network.scenario.radio.prbs:
+        if wanted[cell.gnb] > state.network.scenario.radio.prbs:
             waiting[request] = None
     return [*(request for request in requests if request not in waiting), *waiting]
 
 
-def hungriest_last(
-    ledger: Ledger, requests: Sequence[Request], cores: Mapping[str, float]
-) -> list[Request]:
-    """Where the free cores cannot hold all, those whose service takes the most wait to the end."""
-    free = float(sum(ledger.vacancies.free_cores.values()))
-    waiting: dict[Request, None] = {}
+def order_by_cpu_demand(
+    state: AllocationState, requests: Sequence[ChainRequest], cores: Mapping[str, float]
+) -> list[ChainRequest]:
+    """Where the free cores cannot hold everyone, puts those who need the most cores last."""
+    free = float(sum(state.residual.free_cores.values()))
+    waiting: dict[ChainRequest, None] = {}
     for request in sorted(requests, key=lambda request: cores[request.service_name]):
         free -= cores[request.service_name]
         if free < 0:

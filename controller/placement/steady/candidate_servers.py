@@ -1,14 +1,16 @@
-"""Which servers are worth weighing for the users of a gNB."""
+"""The shortlist of servers that are ranked for the users of a gNB."""
 
 import networkx as nx
 
 from topologies.network import Network
 
-# Beyond this many servers, only a shortlist is weighed, so that work per user stays constant.
+# Beyond this many servers, only a shortlist is ranked, so that work per user stays constant.
 _ALL_SERVERS_UP_TO = 48
 
 
-class Servers:
+class CandidateServers:
+    """Each server's price for a core, and the nearest server at each price."""
+
     def __init__(self, network: Network) -> None:
         self._network = network
         nodes, prices = network.scenario.nodes, network.scenario.costs.cpu_core

@@ -1,116 +1,131 @@
-"""Seats a user on given nodes, by every means that moves nobody."""
+"""Embeds a user on given nodes, using only repairs that move no other user."""
 
 from collections.abc import Sequence
 from itertools import product
 
-from controller.placement.allocation.embedding import Booking, Request, Vnf
+from controller.placement.allocation.embedding import ChainRequest, Embedding, InstanceQueue
 from controller.placement.allocation.first_fit import new_instance
-from controller.placement.allocation.state import Ledger
-from controller.placement.migh.repair_operators import grow
-from controller.placement.steady.consolidation import Pools
-from controller.placement.steady.handovers import Handovers, rebook
+from controller.placement.allocation.state import AllocationState
+from controller.placement.migh.repair_operators import try_add_core
+from controller.placement.steady.consolidation import Consolidator
+from controller.placement.steady.handovers import HandoverSearch, try_replace
 from topologies.radio.coverage import Cell
 
-_REMEDIES_PER_BOOKING = 16
-# Trials that remedies may use in a slot. A large slot gets fewer: it has less time to spare.
-_TRIALS = 30_000
+_REPAIRS_PER_EMBEDDING = 16
+# Search steps that repairs may use in a slot. A large slot gets fewer: it has less time to spare.
+_REPAIR_STEPS = 30_000
 _LARGE_SLOT_USERS = 3000
-_LARGE_SLOT_TRIALS_PER_USER = 0.5
+_LARGE_SLOT_STEPS_PER_USER = 0.5
 
 
-class Seating:
-    def __init__(self, ledger: Ledger, users: int) -> None:
-        self.ledger = ledger
-        self.pools = Pools(ledger)
-        self.handovers = Handovers(ledger)
-        self._prices = ledger.network.scenario.costs
-        self._trials_left = (
-            _TRIALS if users < _LARGE_SLOT_USERS else _LARGE_SLOT_TRIALS_PER_USER * users
+class Embedder:
+    """The operations by which steady adds users, with the slot's step limit for repairs."""
+
+    def __init__(self, state: AllocationState, users: int) -> None:
+        self.state = state
+        self.consolidator = Consolidator(state)
+        self.handovers = HandoverSearch(state)
+        self._prices = state.network.scenario.costs
+        self._repair_steps_left = (
+            _REPAIR_STEPS if users < _LARGE_SLOT_USERS else _LARGE_SLOT_STEPS_PER_USER * users
         )
 
-    def book(self, drafts: list[Booking]) -> bool:
-        """Admits the first that works."""
-        for draft in drafts:
-            if not self.ledger.admit(draft):
-                self.pools.note(draft.chain)
+    def try_first(self, candidates: list[Embedding]) -> bool:
+        """Adds the first candidate that is feasible."""
+        for candidate in candidates:
+            if self.state.try_embed(candidate):
+                self.consolidator.note_growable(candidate.chain)
                 return True
         return False
 
-    def seat(self, request: Request, nodes: Sequence[str]) -> bool:
-        """Admits the user to packed instances, or else to new ones, touching nobody else."""
-        mark = self.ledger.mark()
-        if self.book(self.drafts(request, self.pools.chain(request, nodes))):
+    def try_embed(self, request: ChainRequest, nodes: Sequence[str]) -> bool:
+        """Embeds the user in shared instances, or else in new ones. No other user changes."""
+        checkpoint = self.state.checkpoint()
+        if self.try_first(self.candidates(request, self.consolidator.chain(request, nodes))):
             return True
-        self.ledger.roll_back(mark)
-        return self.book(self.drafts(request, self.new_instances(request, nodes)))
+        self.state.roll_back(checkpoint)
+        return self.try_first(self.candidates(request, self.new_instances(request, nodes)))
 
-    def insist(self, request: Request, nodes: Sequence[str]) -> bool:
-        """Admits the user with the help of handovers and of spare cores."""
-        if not self.can_insist:
-            return self.seat(request, nodes)
-        ledger, before = self.ledger, self.ledger.trials
-        for alone, cell in product((False, True), request.cells):
-            mark = ledger.mark()
-            if self._insist(request, cell, nodes, alone):
+    def try_embed_with_repair(self, request: ChainRequest, nodes: Sequence[str]) -> bool:
+        """Embeds the user with the help of handovers and of free cores."""
+        if not self.can_repair:
+            return self.try_embed(request, nodes)
+        state, before = self.state, self.state.steps
+        for dedicated, cell in product((False, True), request.cells):
+            checkpoint = state.checkpoint()
+            if self._try_repair_at(request, cell, nodes, dedicated):
                 break
-            ledger.roll_back(mark)
-        self._trials_left -= ledger.trials - before
-        return request.user in ledger.bookings
+            state.roll_back(checkpoint)
+        self._repair_steps_left -= state.steps - before
+        return request.user in state.embeddings
 
     @property
-    def can_insist(self) -> bool:
-        return self._trials_left > 0
+    def can_repair(self) -> bool:
+        return self._repair_steps_left > 0
 
-    def hold(self, request: Request) -> bool:
-        """Insists on the user's nodes of last slot."""
-        return self.insist(request, [vnf.node for vnf in request.home])
+    def try_keep_nodes(self, request: ChainRequest) -> bool:
+        """Embeds the user on its nodes of the previous slot, with repairs."""
+        return self.try_embed_with_repair(request, [vnf.node for vnf in request.previous_chain])
 
     def reassociate(self) -> None:
         """Hands users back to a cheaper gNB where that now works."""
-        ledger = self.ledger
-        for booking in [b for b in ledger.bookings.values() if len(b.request.cells) > 1]:
-            best = self.drafts(booking.request, booking.chain)[0]
-            if self._cost(best) < self._cost(booking) and ledger.has_prbs(best.cell):
-                rebook(self.ledger, booking, best)
+        state = self.state
+        for embedding in [e for e in state.embeddings.values() if len(e.request.cells) > 1]:
+            best = self.candidates(embedding.request, embedding.chain)[0]
+            if self._cost(best) < self._cost(embedding) and state.has_prbs(best.cell):
+                try_replace(self.state, embedding, best)
 
-    def drafts(self, request: Request, chain: tuple[Vnf, ...]) -> list[Booking]:
-        """One for each gNB, cheapest first."""
-        drafts = [d for cell in request.cells if (d := self.ledger.draft(request, cell, chain))]
-        return sorted(drafts, key=self._cost) if len(drafts) > 1 else drafts
+    def candidates(
+        self, request: ChainRequest, chain: tuple[InstanceQueue, ...]
+    ) -> list[Embedding]:
+        """An embedding in `chain` for each gNB that covers the user, cheapest first."""
+        candidates = [
+            c for cell in request.cells if (c := self.state.candidate(request, cell, chain))
+        ]
+        return sorted(candidates, key=self._cost) if len(candidates) > 1 else candidates
 
-    def _cost(self, booking: Booking) -> float:
-        crossings = sum(booking.crossings.values()) - len(booking.chain)
-        link_mbps = crossings * booking.request.service.rate_mbps
-        return booking.cell.prbs * self._prices.prb + link_mbps * self._prices.link_mbps
+    def _cost(self, embedding: Embedding) -> float:
+        crossings = sum(embedding.crossings.values()) - len(embedding.chain)
+        link_mbps = crossings * embedding.request.service.rate_mbps
+        return embedding.cell.prbs * self._prices.prb + link_mbps * self._prices.link_mbps
 
-    def _insist(self, request: Request, cell: Cell, nodes: Sequence[str], alone: bool) -> bool:
-        ledger = self.ledger
-        chain = self.new_instances(request, nodes) if alone else self.pools.chain(request, nodes)
-        draft = ledger.draft(request, cell, chain)
-        if draft is None or draft.fixed_ms > request.service.budget_ms:
+    def _try_repair_at(
+        self, request: ChainRequest, cell: Cell, nodes: Sequence[str], dedicated: bool
+    ) -> bool:
+        state = self.state
+        chain = (
+            self.new_instances(request, nodes)
+            if dedicated
+            else self.consolidator.chain(request, nodes)
+        )
+        candidate = state.candidate(request, cell, chain)
+        if candidate is None or candidate.fixed_ms > request.service.budget_ms:
             return False
-        if not self.handovers.free_prbs(cell):
+        if not self.handovers.try_free_prbs(cell):
             return False
-        for _ in range(_REMEDIES_PER_BOOKING):
-            refusal = ledger.admit(draft)
-            if refusal is None:
+        for _ in range(_REPAIRS_PER_EMBEDDING):
+            cause = state.infeasibility(candidate)
+            if cause is None:
+                state.add(candidate)
                 return True
-            late = refusal.late
+            delayed = cause.over_budget
             if not (
-                grow(ledger, draft, refusal)
-                or (late and late is not draft and self._isolate(late))
-                or (late and self.handovers.unload(late))
+                try_add_core(state, candidate, cause)
+                or (delayed and delayed is not candidate and self._try_isolate(delayed))
+                or (delayed and self.handovers.try_unload(delayed))
             ):
                 break
         return False
 
-    def new_instances(self, request: Request, nodes: Sequence[str]) -> tuple[Vnf, ...]:
-        return tuple(new_instance(self.ledger, request, *place) for place in enumerate(nodes))
+    def new_instances(
+        self, request: ChainRequest, nodes: Sequence[str]
+    ) -> tuple[InstanceQueue, ...]:
+        return tuple(new_instance(self.state, request, *place) for place in enumerate(nodes))
 
-    def _isolate(self, late: Booking) -> bool:
+    def _try_isolate(self, delayed: Embedding) -> bool:
         """Gives a user instances of its own on the same nodes, which are faster than full ones."""
-        if all(len(vnf.users) == 1 for vnf in late.chain):
+        if all(len(vnf.users) == 1 for vnf in delayed.chain):
             return False
-        chain = self.new_instances(late.request, [vnf.node for vnf in late.chain])
-        draft = self.ledger.draft(late.request, late.cell, chain)
-        return draft is not None and rebook(self.ledger, late, draft)
+        chain = self.new_instances(delayed.request, [vnf.node for vnf in delayed.chain])
+        candidate = self.state.candidate(delayed.request, delayed.cell, chain)
+        return candidate is not None and try_replace(self.state, delayed, candidate)

@@ -1,37 +1,44 @@
-"""Returns last slot's users to their nodes, in the order that leaves the fewest over."""
+"""Keeps the previous slot's users on their nodes, in an order that lets the most of them stay."""
 
 from collections import defaultdict
 
-from controller.placement.allocation.embedding import Booking, Queue, Request
-from controller.placement.steady.admission_order import crowding_last
-from controller.placement.steady.embedder import Seating
+from controller.placement.allocation.embedding import ChainRequest, Embedding, SharedQueue
+from controller.placement.steady.admission_order import order_by_prb_demand
+from controller.placement.steady.embedder import Embedder
 
 
-def keep(seating: Seating, earlier: list[Request]) -> list[Request]:
-    """Returns those who cannot stay on their nodes."""
-    drafts = {request: seating.drafts(request, request.home) for request in earlier}
-    excess_ms = _excess_if_all_stay([options[0] for options in drafts.values() if options])
-    # A user who barely fits shuts its links to everyone after it, so it has to come last.
-    earlier = sorted(earlier, key=lambda r: (max(excess_ms.get(r, 0), 0), -r.age))
+def keep_existing_users(embedder: Embedder, existing: list[ChainRequest]) -> list[ChainRequest]:
+    """Embeds users on their previous nodes; returns those who cannot stay there."""
+    candidates = {
+        request: embedder.candidates(request, request.previous_chain) for request in existing
+    }
+    excess_ms = _excess_if_all_stay([options[0] for options in candidates.values() if options])
+    # A user who barely fits blocks its links for all later users, so it must come last.
+    existing = sorted(existing, key=lambda r: (max(excess_ms.get(r, 0), 0), -r.age))
     left = []
-    for is_late in (False, True):
-        group = [r for r in earlier if (excess_ms.get(r, 0) > 0) == is_late]
-        refused = [r for r in crowding_last(seating.ledger, group) if not seating.book(drafts[r])]
-        left += [request for request in refused if not seating.hold(request)]
-    if left and seating.pools.repack():
-        left = [request for request in left if not seating.hold(request)]
+    for over_budget in (False, True):
+        group = [r for r in existing if (excess_ms.get(r, 0) > 0) == over_budget]
+        failed = [
+            r
+            for r in order_by_prb_demand(embedder.state, group)
+            if not embedder.try_first(candidates[r])
+        ]
+        left += [request for request in failed if not embedder.try_keep_nodes(request)]
+    if left and embedder.consolidator.try_repack():
+        left = [request for request in left if not embedder.try_keep_nodes(request)]
     return left
 
 
-def _excess_if_all_stay(drafts: list[Booking]) -> dict[Request, float]:
-    loads_mbps: defaultdict[Queue, float] = defaultdict(float)
-    for draft in drafts:
-        for queue, times in draft.crossings.items():
-            loads_mbps[queue] += times * draft.request.service.rate_mbps
+def _excess_if_all_stay(candidates: list[Embedding]) -> dict[ChainRequest, float]:
+    """Each user's delay minus its budget, if all these candidates were added."""
+    loads_mbps: defaultdict[SharedQueue, float] = defaultdict(float)
+    for candidate in candidates:
+        for queue, times in candidate.crossings.items():
+            loads_mbps[queue] += times * candidate.request.service.rate_mbps
     delays_ms = {queue: queue.delay_ms(load_mbps) for queue, load_mbps in loads_mbps.items()}
     return {
-        draft.request: draft.fixed_ms
-        + sum([times * delays_ms[queue] for queue, times in draft.crossings.items()])
-        - draft.request.service.budget_ms
-        for draft in drafts
+        candidate.request: candidate.fixed_ms
+        + sum([times * delays_ms[queue] for queue, times in candidate.crossings.items()])
+        - candidate.request.service.budget_ms
+        for candidate in candidates
     }

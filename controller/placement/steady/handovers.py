@@ -1,11 +1,11 @@
-"""Takes load off a late user's links by handing others to a neighbouring gNB."""
+"""Handovers to a neighbouring gNB that free PRBs, or unload the links of a user over budget."""
 
 from collections.abc import Iterator
 
-from controller.placement.allocation.embedding import Booking
-from controller.placement.allocation.state import Ledger
-from controller.placement.migh.repair_operators import free_prbs
-from controller.placement.steady.link_contention import Burden
+from controller.placement.allocation.embedding import Embedding
+from controller.placement.allocation.state import AllocationState
+from controller.placement.migh.repair_operators import try_free_prbs
+from controller.placement.steady.link_contention import LinkContention
 from topologies.radio.coverage import Cell
 
 # These bounds count users, not seconds, so that a plan does not depend on the machine.
@@ -14,52 +14,58 @@ _HANDOVERS_TRIED = 4
 _PRB_SEARCHES_PER_SLOT = 100
 
 
-def rebook(ledger: Ledger, old: Booking, new: Booking) -> bool:
-    """Replaces a user's booking, or changes nothing."""
-    mark = ledger.mark()
-    ledger.release(old)
-    if ledger.admit(new):
-        ledger.roll_back(mark)
+def try_replace(state: AllocationState, old: Embedding, new: Embedding) -> bool:
+    """Replaces a user's embedding, or changes nothing."""
+    checkpoint = state.checkpoint()
+    state.remove(old)
+    if not state.try_embed(new):
+        state.roll_back(checkpoint)
         return False
     return True
 
 
-class Handovers:
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger = ledger
-        self._looked_at = 0
-        self._prb_searches = 0
-        self._out_of_reach: dict[str, int] = {}
+class HandoverSearch:
+    """Searches for useful handovers, within limits on the effort for one slot."""
 
-    def free_prbs(self, cell: Cell) -> bool:
+    def __init__(self, state: AllocationState) -> None:
+        self._state = state
+        self._sharers_seen = 0
+        self._prb_searches = 0
+        self._failed_prbs: dict[str, int] = {}
+
+    def try_free_prbs(self, cell: Cell) -> bool:
         """Makes room for `cell` at its gNB, or changes nothing."""
-        ledger = self._ledger
-        if ledger.has_prbs(cell):
+        state = self._state
+        if state.has_prbs(cell):
             return True
-        hopeless = cell.prbs >= self._out_of_reach.get(cell.gnb, cell.prbs + 1)
-        if hopeless or self._prb_searches >= _PRB_SEARCHES_PER_SLOT:
+        failed_before = cell.prbs >= self._failed_prbs.get(cell.gnb, cell.prbs + 1)
+        if failed_before or self._prb_searches >= _PRB_SEARCHES_PER_SLOT:
             return False
         self._prb_searches += 1
-        mark = ledger.mark()
-        if free_prbs(ledger, cell, may_move=False):
+        checkpoint = state.checkpoint()
+        if try_free_prbs(state, cell, may_move=False):
             return True
-        ledger.roll_back(mark)
-        self._out_of_reach[cell.gnb] = cell.prbs
+        state.roll_back(checkpoint)
+        self._failed_prbs[cell.gnb] = cell.prbs
         return False
 
-    def unload(self, late: Booking) -> bool:
-        """Makes the one handover that speeds `late` up most."""
-        if self._looked_at >= _SHARERS_PER_SLOT:
+    def try_unload(self, delayed: Embedding) -> bool:
+        """Makes the one handover of another user that lowers the delay of `delayed` most."""
+        if self._sharers_seen >= _SHARERS_PER_SLOT:
             return False
-        best = sorted(self._helpful(late), key=lambda found: -found[0])[:_HANDOVERS_TRIED]
-        return any(rebook(self._ledger, booking, draft) for _, booking, draft in best)
+        best = sorted(self._useful_handovers(delayed), key=lambda found: -found[0])[
+            :_HANDOVERS_TRIED
+        ]
+        return any(
+            try_replace(self._state, embedding, candidate) for _, embedding, candidate in best
+        )
 
-    def _helpful(self, late: Booking) -> Iterator[tuple[float, Booking, Booking]]:
-        ledger, burden = self._ledger, Burden(late)
-        for booking in burden.sharers():
-            self._looked_at += 1
-            for cell in booking.request.cells:
-                if cell is not booking.cell and ledger.has_prbs(cell):
-                    draft = ledger.draft(booking.request, cell, booking.chain)
-                    if draft and (relief := burden.relief(booking, draft)) > 0:
-                        yield relief, booking, draft
+    def _useful_handovers(self, delayed: Embedding) -> Iterator[tuple[float, Embedding, Embedding]]:
+        state, contention = self._state, LinkContention(delayed)
+        for embedding in contention.sharers():
+            self._sharers_seen += 1
+            for cell in embedding.request.cells:
+                if cell is not embedding.cell and state.has_prbs(cell):
+                    candidate = state.candidate(embedding.request, cell, embedding.chain)
+                    if candidate and (saving_ms := contention.saving_ms(embedding, candidate)) > 0:
+                        yield saving_ms, embedding, candidate

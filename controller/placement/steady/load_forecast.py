@@ -1,4 +1,4 @@
-"""How many users there will be, and how much they will delay each link."""
+"""A forecast of the number of users, and of the delay that their load adds on each link."""
 
 from collections import Counter, defaultdict
 from itertools import pairwise
@@ -8,8 +8,8 @@ import numpy as np
 
 from controller.placement.formulas import instance_capacity_mbps
 from controller.placement.plan import Plan
-from controller.placement.steady.candidate_servers import Servers
-from controller.placement.steady.mobility_forecast import SLOTS_AHEAD, Drift
+from controller.placement.steady.candidate_servers import CandidateServers
+from controller.placement.steady.mobility_forecast import SLOTS_AHEAD, MobilityForecast
 from topologies.network import Hop, Network
 from topologies.scenario.schema import Scenario
 from topologies.workload import Demand
@@ -17,8 +17,8 @@ from topologies.workload import Demand
 _UNREACHABLE_MS = 1e12
 
 
-class Trip(NamedTuple):
-    """A round trip. With n users in the network its links take `fixed_ms + n x per_user_ms`."""
+class RoundTripDelay(NamedTuple):
+    """The link delay of a round trip: `fixed_ms + n x per_user_ms` with n users in the network."""
 
     fixed_ms: float
     per_user_ms: float
@@ -38,11 +38,19 @@ def cores_per_user(scenario: Scenario, name: str) -> list[float]:
     ]
 
 
-class Forecast:
-    """Expects every user's traffic to go to the cheapest server, as it would if nothing bound."""
+class LoadForecast:
+    """The expected load in the coming slots.
+
+    It assumes that all traffic goes to the cheapest server, as it would without constraints.
+    """
 
     def __init__(
-        self, network: Network, demand: Demand, previous: Plan, drift: Drift, servers: Servers
+        self,
+        network: Network,
+        demand: Demand,
+        previous: Plan,
+        mobility: MobilityForecast,
+        servers: CandidateServers,
     ) -> None:
         self._network = network
         scenario, workload = network.scenario, network.scenario.workload
@@ -50,7 +58,7 @@ class Forecast:
         covered = [user for user in demand.users if coverage[user.id]]
         if workload.users is None and workload.trace_sample is None:
             mix = dict.fromkeys(scenario.services, 1 / len(scenario.services))
-            shares = dict(zip(network.gnbs, drift.area_shares().tolist(), strict=True))
+            shares = dict(zip(network.gnbs, mobility.area_shares().tolist(), strict=True))
             arrivals = float(workload.arrivals_per_slot)
         else:
             mix = _shares(Counter(user.service for user in covered))
@@ -61,11 +69,11 @@ class Forecast:
         growth = arrivals * len(covered) / len(demand.users) * np.array(SLOTS_AHEAD)
         cores = sum(share * sum(cores_per_user(scenario, name)) for name, share in mix.items())
         prbs = sum(coverage[user.id][0].prbs for user in covered) / len(covered)
-        most = min(
+        max_users = min(
             sum(network.cores.values()) / cores, len(network.gnbs) * scenario.radio.prbs / prbs
         )
-        self.users_ahead = np.minimum(len(covered) + growth, most)
-        """For each of SLOTS_AHEAD."""
+        self.users_ahead = np.minimum(len(covered) + growth, max_users)
+        """The expected number of users, for each of SLOTS_AHEAD."""
         rates = [(share, scenario.services[name].rate_mbps) for name, share in mix.items()]
         self._mean_mbps = sum(share * rate for share, rate in rates)
         self._mean_square = sum(share * rate**2 for share, rate in rates)
@@ -75,28 +83,28 @@ class Forecast:
                 for hop in pairwise(network.path(gnb, server) or ()):
                     self._share_of_users[hop] += share
                     self._share_of_users[hop[::-1]] += share
-        self._trips: dict[tuple[str, str], Trip] = {}
+        self._trips: dict[tuple[str, str], RoundTripDelay] = {}
         self._links: dict[Hop, tuple[float, float, float]] = {}
 
-    def trip(self, gnb: str, node: str) -> Trip:
+    def trip(self, gnb: str, node: str) -> RoundTripDelay:
         trip = self._trips.get((gnb, node))
         if trip is None:
             trip = self._trips[gnb, node] = self._trip(self._network.path(gnb, node))
         return trip
 
-    def _trip(self, path: tuple[str, ...] | None) -> Trip:
+    def _trip(self, path: tuple[str, ...] | None) -> RoundTripDelay:
         if path is None:
-            return Trip(_UNREACHABLE_MS, 0, 0, 0)
+            return RoundTripDelay(_UNREACHABLE_MS, 0, 0, 0)
         fixed_ms = per_user_ms = variance = 0.0
         for hop in pairwise(path):
             link = self._links.get(hop) or self._link(hop)
             fixed_ms += link[0]
             per_user_ms += link[1]
             variance += link[2]
-        return Trip(fixed_ms, per_user_ms, variance, 2 * (len(path) - 1))
+        return RoundTripDelay(fixed_ms, per_user_ms, variance, 2 * (len(path) - 1))
 
     def _link(self, hop: Hop) -> tuple[float, float, float]:
-        """Both directions at once: the same users load them, so they swing together."""
+        """Both directions at once: the same users load them, so their delays vary together."""
         link, share = self._network.links[hop], min(self._share_of_users[hop], 1.0)
         ms_per_mbps = 2 * self._network.scenario.frame_ms / link.rate_mbps
         variance = ms_per_mbps**2 * share * (1 - share) * self._mean_square

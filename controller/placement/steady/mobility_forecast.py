@@ -1,4 +1,4 @@
-"""Where a user may be in the coming slots: a fixed sample of the scenario's random walk."""
+"""A forecast of a user's future gNBs, from a fixed sample of the scenario's random walk."""
 
 import math
 from functools import lru_cache
@@ -14,11 +14,11 @@ SLOTS_AHEAD = (1, 2, 4, 8, 16)
 _SAMPLES = 48  # for each of SLOTS_AHEAD
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 _TILES_PER_GNB = 8
-_FEWEST_TILES = 4096
+_MIN_TILES = 4096
 
 
-class Drift:
-    """gNBs are named by their index in `network.gnbs`."""
+class MobilityForecast:
+    """Maps sampled future positions to the nearest gNB, given as its index in `network.gnbs`."""
 
     def __init__(self, network: Network) -> None:
         scenario, workload = network.scenario, network.scenario.workload
@@ -68,7 +68,7 @@ def _offsets_m(steps_m: NDArray[np.float64]) -> NDArray[np.float64]:
 
 @lru_cache(maxsize=2)
 def _nearest_by_tile(sites_m: tuple[Point, ...], low_m: Point, high_m: Point) -> NDArray[np.intp]:
-    side = math.isqrt(max(_FEWEST_TILES, _TILES_PER_GNB * len(sites_m)))
+    side = math.isqrt(max(_MIN_TILES, _TILES_PER_GNB * len(sites_m)))
     centres = (np.arange(side) + 0.5) / side
     across_m2, along_m2 = (
         (low + centres[:, None] * (high - low) - np.array(coordinates)) ** 2

@@ -4,60 +4,62 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.placement.allocation.embedding import Request
+from controller.placement.allocation.embedding import ChainRequest
 from controller.placement.formulas import drain_ms, instance_capacity_mbps
 from controller.placement.plan import Plan
-from controller.placement.steady.candidate_servers import Servers
-from controller.placement.steady.load_forecast import Forecast, cores_per_user
-from controller.placement.steady.mobility_forecast import Drift, Point
+from controller.placement.steady.candidate_servers import CandidateServers
+from controller.placement.steady.load_forecast import LoadForecast, cores_per_user
+from controller.placement.steady.mobility_forecast import MobilityForecast, Point
 from topologies.network import Network
 from topologies.workload import Demand
 
-# Being late for certain weighs as much as this many times a user's cost at the dearest server.
+# A certain budget violation counts as this many times a user's cost at the most expensive server.
 _RISK_WEIGHT = 20.0
-# What the forecast cannot know, as a part of the delay that it expects from load.
+# The forecast's standard error, as a fraction of the delay that it expects from load.
 _FORECAST_ERROR = 0.2
 _LOGISTIC_AS_NORMAL = 1.702
-# With more users to place, those of one gNB share a ranking, drawn from its site.
+# With more users to place, those of one gNB share a ranking, made for the gNB's position.
 _OWN_RANKINGS_UP_TO = 200
 _NEAREST = 3
 _NEAREST_IF_SHARED = 2
-# Being late in full instances only is mended with spare cores, if there are any.
+# A violation that occurs only in full instances counts less: free cores, if any, can repair it.
 _FULL_INSTANCE_SHARE = 0.05
 # The near future counts more: it is surer, and the user or the run may not see the rest.
 _WEIGHTS_AHEAD = np.array([0.35, 0.3, 0.2, 0.1, 0.05])[:, None, None]
 
 
-class Option(NamedTuple):
-    """`score` is a slot's cost in full instances, plus the weighted risk."""
+class ScoredServer(NamedTuple):
+    """A server and its score: a slot's cost in full instances, plus the weighted risk."""
 
     score: float
     node: str
 
 
-class Outlook:
+class ServerRanking:
+    """Scores servers by expected cost plus the probability of exceeding the delay budget."""
+
     def __init__(self, network: Network, demand: Demand, previous: Plan, to_place: int) -> None:
         self._network, self._demand = network, demand
         self._is_shared = to_place > _OWN_RANKINGS_UP_TO
-        self._drift = Drift(network)
-        self.servers = Servers(network)
-        self.forecast = Forecast(network, demand, previous, self._drift, self.servers)
+        self._mobility = MobilityForecast(network)
+        self.servers = CandidateServers(network)
+        self.forecast = LoadForecast(network, demand, previous, self._mobility, self.servers)
         scenario = network.scenario
         self.cores = {name: sum(cores_per_user(scenario, name)) for name in scenario.services}
-        """What one user of each service takes in full instances."""
-        self._rankings: dict[tuple[str, Point], dict[str, list[Option]]] = {}
+        """The cores that one user of each service takes in full instances."""
+        self._rankings: dict[tuple[str, Point], dict[str, list[ScoredServer]]] = {}
         self._cores = np.array(list(self.cores.values()))[:, None]
         rates_mbps = np.array([[service.rate_mbps] for service in scenario.services.values()])
         self._crossing_cost = rates_mbps * scenario.costs.link_mbps
-        dearest = self._cores * max(self.servers.price.values(), default=0) + self._crossing_cost
-        self._risk_cost = _RISK_WEIGHT * np.where(dearest > 0, dearest, 1)
+        max_cost = self._cores * max(self.servers.price.values(), default=0) + self._crossing_cost
+        self._risk_cost = _RISK_WEIGHT * np.where(max_cost > 0, max_cost, 1)
         self._allowed_ms = np.array([self._left_for_links_ms(name) for name in scenario.services])
 
-    def options(self, request: Request) -> list[Option]:
-        """Best first."""
+    def options(self, request: ChainRequest) -> list[ScoredServer]:
+        """The user's candidate servers, best (lowest score) first."""
         gnb = request.cells[0].gnb
         if self._is_shared:
-            start_m = self._drift.sites_m[gnb]
+            start_m = self._mobility.sites_m[gnb]
         else:
             start_m = self._demand.user_by_id[request.user].position_m
         if (gnb, start_m) not in self._rankings:
@@ -65,7 +67,7 @@ class Outlook:
         return self._rankings[gnb, start_m][request.service_name]
 
     def _left_for_links_ms(self, name: str) -> tuple[float, float]:
-        """In the fastest instances, and in full ones."""
+        """The part of the budget left for links: with the fastest instances, and full ones."""
         scenario = self._network.scenario
         service = scenario.services[name]
         fastest_ms = full_ms = 0.0
@@ -77,11 +79,11 @@ class Outlook:
         left_ms = service.budget_ms - 2 * scenario.radio.tti_ms
         return left_ms - fastest_ms, left_ms - full_ms
 
-    def _rank(self, gnb: str, start_m: Point) -> dict[str, list[Option]]:
+    def _rank(self, gnb: str, start_m: Point) -> dict[str, list[ScoredServer]]:
         nodes = self.servers.shortlist(gnb, _NEAREST_IF_SHARED if self._is_shared else _NEAREST)
         if not nodes:
             return {name: [] for name in self.cores}
-        ahead = self._drift.gnbs_ahead(start_m)
+        ahead = self._mobility.gnbs_ahead(start_m)
         visited = np.unique(ahead)
         # Axes: service, slots ahead, gNB, server.
         samples = (ahead[:, :, None] == visited).sum(axis=1)[:, :, None]
@@ -95,14 +97,14 @@ class Outlook:
         spread_ms = np.sqrt(users * variance + (_FORECAST_ERROR * load_ms) ** 2 + 1e-12)
         excess = (fixed_ms + load_ms - self._allowed_ms.T[..., None, None, None]) / spread_ms
         if_fastest, if_full = (1 + np.tanh(_LOGISTIC_AS_NORMAL / 2 * excess)) / 2
-        late = if_fastest + _FULL_INSTANCE_SHARE * (if_full - if_fastest)
+        risk = if_fastest + _FULL_INSTANCE_SHARE * (if_full - if_fastest)
         scores = (
             self._cores * np.array([self.servers.price[node] for node in nodes])
             + self._crossing_cost * (chance * crossings).sum(axis=(0, 1))
-            + self._risk_cost * (chance * late).sum(axis=(1, 2))
+            + self._risk_cost * (chance * risk).sum(axis=(1, 2))
         )
         # Rounded, so that the last bits of tanh, which differ by platform, break no tie.
         return {
-            name: sorted(map(Option, row, nodes), key=lambda option: option.score)
+            name: sorted(map(ScoredServer, row, nodes), key=lambda option: option.score)
             for name, row in zip(self.cores, scores.round(6).tolist(), strict=True)
         }

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from controller.placement.checker import check
-from controller.placement.evaluator import Move
+from controller.placement.evaluator import StageMove
 from controller.placement.plan import Assignment, Instance, Plan, Rejection
 from controller.placement.violations import BrokenPlanError
 from controller.slots import run_slots
@@ -19,17 +19,17 @@ GOOD = Plan((FIRST, SECOND), (SERVED,))
 NO_HISTORY = Plan()
 
 
-def verdict(plan, *users, previous=NO_HISTORY, **sections):
+def checked(plan, *users, previous=NO_HISTORY, **sections):
     scenario = line_scenario(*(users or [user("u")]), **sections)
     return check(Network(scenario), next(demands(scenario, 1)), plan, previous)
 
 
 def broken(*arguments, **sections):
-    return {violation.constraint for violation in verdict(*arguments, **sections).violations}
+    return {violation.constraint for violation in checked(*arguments, **sections).violations}
 
 
 def test_one_user_in_the_cloud():
-    result = verdict(GOOD)
+    result = checked(GOOD)
     assert result.violations == ()
     # 2 x 1.001 + 2 x (0.05 + 0.0333) + 2 x (5 + 0.0125) + 2 x 0.3333
     assert result.evaluation.users["u"].model_ms == pytest.approx(12.8603, abs=1e-4)
@@ -41,7 +41,7 @@ def test_a_link_crossed_twice_is_loaded_and_waited_for_twice():
     instances = tuple(Instance(str(n), "s", n, node, 2) for n, node in enumerate(nodes))
     plan = Plan(instances, (Assignment("u", "gnb", ("0", "1", "2"), 0),))
     services = {"s": service(30, cycles=(10, 10, 10))}
-    evaluation = verdict(plan, user("u", "s", 0), services=services).evaluation
+    evaluation = checked(plan, user("u", "s", 0), services=services).evaluation
     assert evaluation.link_load_mbps == {("gnb", "core"): 60, ("core", "gnb"): 60}
     assert evaluation.users["u"].model_ms == pytest.approx(2 + 4 * (0.05 + 0.4) + 3 * 1)
 
@@ -52,8 +52,10 @@ def test_only_a_change_of_node_is_a_move():
         (Assignment("u", "other", ("x", "y"), 3),),
     )
     now = replace(GOOD, assignments=(replace(SERVED, age=4),))
-    evaluation = verdict(now, previous=before).evaluation
-    assert evaluation.moves == (Move("u", 0, "core", "cloud", 2.0, False),)  # 0.1 x 5 Mbit/s x 4
+    evaluation = checked(now, previous=before).evaluation
+    assert evaluation.moves == (
+        StageMove("u", 0, "core", "cloud", 2.0, False),
+    )  # 0.1 x 5 Mbit/s x 4
     assert (evaluation.moved_users, len(evaluation.handovers)) == (1, 1)
     assert evaluation.cost == pytest.approx(42.15 + 2)
 

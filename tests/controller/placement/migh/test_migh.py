@@ -1,9 +1,11 @@
+"""MigH: its order of priority, each repair, the reasons for rejection, and random scenarios."""
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from controller.placement.allocation import first_fit as search
-from controller.placement.allocation.link_loads import Reach
+from controller.placement.allocation import first_fit
+from controller.placement.allocation.link_loads import Reachability
 from controller.placement.checker import require_valid
 from controller.placement.migh import planner as migh
 from controller.placement.migh import repair
@@ -33,13 +35,13 @@ def test_the_papers_users_are_all_served_from_the_cloud_first(seed):
     assert [o.plan for o in planned(load_scenario("paper"), seed)] == [o.plan for o in outcomes]
 
 
-def test_users_keep_their_instances_and_newcomers_share_them():
+def test_users_keep_their_instances_and_new_users_share_them():
     first, second = planned(line_scenario(user("a"), user("b", first_slot=2), slots=2))
     assert second.plan.instances == first.plan.instances
     assert [a.age for a in second.plan.assignments] == [1, 0]
 
 
-def test_an_earlier_user_is_kept_and_a_rejected_one_tries_again():
+def test_an_existing_user_is_kept_and_a_rejected_one_tries_again():
     users = user("new", first_slot=2), user("old", last_slot=2)
     outcomes = planned(line_scenario(*users, slots=3, radio={"prbs": 3}))
     assert [reasons(outcome) for outcome in outcomes] == [{}, {"new": "prbs"}, {}]
@@ -79,7 +81,7 @@ def test_an_instance_grows_to_meet_its_users_budget():
     assert [instance.cores for instance in outcome.plan.instances] == [2]
 
 
-def test_instances_grow_to_bear_a_newcomers_load_and_shrink_when_it_leaves():
+def test_instances_grow_to_bear_a_new_users_load_and_shrink_when_it_leaves():
     # The viewer adds 0.55 ms to the car's 12.86; three cores a stage win back 0.44.
     services = {"ima": {"budget_ms": 13}, "webcasting": {}}
     users = user("car"), user("viewer", "webcasting", first_slot=2, last_slot=2)
@@ -100,7 +102,7 @@ def test_the_youngest_user_moves_to_make_room():
     assert nodes_of(outcomes[3]) == {"old": ("core",), "young": ("cloud",), "urgent": ("core",)}
 
 
-def test_a_newcomer_may_not_push_another_user_over_its_budget():
+def test_a_new_user_may_not_push_another_user_over_its_budget():
     services = {"ima": {"budget_ms": 12.9}, "webcasting": {}}
     users = user("car"), user("viewer", "webcasting")
     (outcome,) = planned(line_scenario(*users, cores=(0, 0, 8), services=services))
@@ -119,28 +121,26 @@ def crowded_grid():
     return grid_scenario(9, core_nodes=2, cloud_cores=40, arrivals_per_slot=110, slots=2)
 
 
-def test_the_searchs_short_cuts_change_no_plan(monkeypatch):
+def test_pruning_the_search_changes_no_plan(monkeypatch):
     def decisions():
         return [(o.plan.instances, o.plan.assignments) for o in planned(crowded_grid())]
 
-    # Allowances count trials, of which the plain search needs more.
-    monkeypatch.setattr(migh._Repairs, "seat", lambda *_: False)
-    monkeypatch.setattr(search, "_TRIALS_PER_GNB", 10**6)
+    # The repair limits count search steps, of which the plain search needs more.
+    monkeypatch.setattr(migh._Repairs, "try_embed", lambda *_: False)
+    monkeypatch.setattr(first_fit, "_STEPS_PER_GNB", 10**6)
     quick = decisions()
-    monkeypatch.setattr(Reach, "refusal", lambda *_: None)
-    monkeypatch.setattr(migh, "seat", lambda *arguments: search.seat(*arguments[:3]))
-    monkeypatch.setattr(
-        search._ChainSearch, "run", lambda self: None if self._extend(()) else search._NO_CORES
-    )
+    monkeypatch.setattr(Reachability, "infeasibility", lambda *_: None)
+    monkeypatch.setattr(migh, "FirstFit", lambda *arguments: first_fit.FirstFit(*arguments[:2]))
+    monkeypatch.setattr(first_fit._ChainSearch, "try_embed", lambda self: self._try_extend(()))
     assert decisions() == quick
     assert len(quick[-1][1]) < 220
 
 
 def test_quick_repairs_admit_users_once_the_thorough_ones_are_spent(monkeypatch):
-    monkeypatch.setattr(migh, "_MAX_THOROUGH_TRIALS", 0)
+    monkeypatch.setattr(migh, "_MAX_THOROUGH_STEPS", 0)
     scenario = grid_scenario(9, core_nodes=2, arrivals_per_slot=200, slots=1)
     (repaired,) = planned(scenario)
-    monkeypatch.setattr(repair, "seat_quickly", lambda *_: False)
+    monkeypatch.setattr(repair, "try_quick_repair", lambda *_: False)
     (plain,) = planned(scenario)
     assert len(repaired.plan.rejections) < len(plain.plan.rejections)
     assert "allowance for repairs was used up" in plain.plan.rejections[0].reason

@@ -136,7 +136,7 @@ def test_a_core_is_added_rather_than_a_user_moved() -> None:
     assert not after.plan.rejections
 
 
-def test_one_heavy_user_moves_so_that_three_late_ones_stay() -> None:
+def test_one_heavy_user_moves_so_that_three_over_budget_stay() -> None:
     services = {"tight": service(budget_ms=17), "heavy": service(rate_mbps=90, cycles=(1,))}
     users = [*(user(f"t{n}", "tight") for n in range(3)), user("h", "heavy")]
     scenario = line_scenario(*users, slots=2, services=services, costs={"link_mbps": 0})

@@ -1,0 +1,67 @@
+"""Moves a few high-rate users off a link, so that more users who are over budget can stay."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from controller.placement.allocation.embedding import ChainRequest, Embedding
+from controller.placement.steady.embedder import Embedder
+from controller.placement.steady.link_contention import LinkContention
+
+_GNBS_PER_SLOT = 12
+_MOVES_TRIED = 8
+
+
+def offload_links(embedder: Embedder, displaced: list[ChainRequest]) -> list[ChainRequest]:
+    """Offloads links for the `displaced` users; returns those who still cannot stay."""
+    by_gnb: defaultdict[str, list[ChainRequest]] = defaultdict(list)
+    for request in displaced:
+        if _is_blocked_by_load(embedder, request):
+            by_gnb[request.cells[0].gnb].append(request)
+    for group in sorted(by_gnb.values(), key=len, reverse=True)[:_GNBS_PER_SLOT]:
+        _offload(embedder, group)
+    return [request for request in displaced if request.user not in embedder.state.embeddings]
+
+
+def _is_blocked_by_load(embedder: Embedder, request: ChainRequest) -> bool:
+    candidates = embedder.candidates(request, request.previous_chain)
+    return bool(candidates) and candidates[0].fixed_ms < request.service.budget_ms
+
+
+def _offload(embedder: Embedder, left: list[ChainRequest]) -> None:
+    state, moved = embedder.state, 0
+    fewest, best = len(left), state.checkpoint()
+    while left and moved < fewest and _try_move_one(embedder, left[0]):
+        moved += 1
+        left = [request for request in left if not embedder.try_keep_nodes(request)]
+        # In a tie, offload: a user who leaves for its budget is likely to move again.
+        if moved + len(left) <= fewest:
+            fewest, best = moved + len(left), state.checkpoint()
+    state.roll_back(best)
+
+
+def _try_move_one(embedder: Embedder, delayed: ChainRequest) -> bool:
+    state = embedder.state
+    moves = _useful_moves(embedder, embedder.candidates(delayed, delayed.previous_chain)[0])
+    # Among equals the youngest goes: it has the least state.
+    best = sorted(moves, key=lambda move: (-move[0], move[1].request.age))[:_MOVES_TRIED]
+    for _, embedding, node in best:
+        checkpoint = state.checkpoint()
+        state.remove(embedding)
+        if embedder.try_embed(embedding.request, [node] * len(embedding.chain)):
+            return True
+        state.roll_back(checkpoint)
+    return False
+
+
+def _useful_moves(embedder: Embedder, delayed: Embedding) -> Iterator[tuple[float, Embedding, str]]:
+    """Users of a higher rate who could be served nearer to their gNB, with the delay saved."""
+    state, contention = embedder.state, LinkContention(delayed)
+    for embedding in contention.sharers():
+        request = embedding.request
+        if request.service.rate_mbps > delayed.request.service.rate_mbps:
+            for node in state.network.path(embedding.cell.gnb, embedding.chain[0].node) or ():
+                if embedder.consolidator.has_cores(request, node):
+                    chain = embedder.new_instances(request, [node] * len(embedding.chain))
+                    candidate = state.candidate(request, embedding.cell, chain)
+                    if candidate and (saving_ms := contention.saving_ms(embedding, candidate)) > 0:
+                        yield saving_ms, embedding, node
