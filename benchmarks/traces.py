@@ -1,4 +1,4 @@
-"""How the time and memory to load a trace grow with its size."""
+"""Benchmark: how the time and memory to load a trace grow with its size."""
 
 import multiprocessing
 import sys

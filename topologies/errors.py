@@ -3,11 +3,23 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+KeyPath = tuple[str | int, ...]
+"""The keys and list indices that lead to a value in a file, such as ("links", 0, "ends")."""
+
 _MAX_CHOICES_SHOWN = 10
 
 
 class InputError(Exception):
-    """Something the user gave is wrong; the message has the file, place, cause and fix."""
+    """Bad input: a file, an option or an argument is wrong. `ctl` then exits with status 2.
+
+    The message reads "file: place: cause. fix", without the parts that are empty.
+
+    Attributes:
+        cause: What is wrong.
+        fix: What to do about it.
+        file: The file that holds the mistake.
+        place: Where it is, such as "line 6, radio.prb" or "--slots".
+    """
 
     def __init__(self, cause: str, fix: str = "", file: str = "", place: str = "") -> None:
         super().__init__(cause, fix, file, place)

@@ -9,9 +9,10 @@ _NEW_OBJECTS_PER_COLLECTION = 2_000_000
 
 @contextmanager
 def fewer_gc_passes() -> Iterator[None]:
-    """By default the collector walks a city's live objects over and over, and frees none.
+    """Makes the garbage collector run less often, within a `with` block or a decorated function.
 
-    It is not turned off, since a user's algorithm may make garbage without end.
+    By default it walks the live objects of a large scenario over and over, and frees none. It is
+    not turned off, since a user's algorithm may make garbage without end.
     """
     thresholds = gc.get_threshold()
     gc.set_threshold(_NEW_OBJECTS_PER_COLLECTION)

@@ -6,7 +6,7 @@ from itertools import count as count_from
 
 import networkx as nx
 
-from topologies.paths import Paths
+from topologies.paths import ShortestPaths
 from topologies.radio.coverage import Cell, usable_cells
 from topologies.scenario.schema import Link, Scenario
 from topologies.workload import Demand
@@ -16,7 +16,26 @@ Hop = tuple[str, str]
 
 
 class Network:
-    """Read capacities here and not from the scenario: `links` and `servers_down` override it."""
+    """The nodes, links and capacities of one slot, after failures.
+
+    Read capacities here and not from the scenario, which has them as they are before any event.
+
+    Args:
+        scenario: The scenario that gives the nodes and the radio.
+        links: The links that work, with their present rates. By default, all the scenario's.
+        servers_down: The nodes whose server has failed. They still forward traffic.
+
+    Attributes:
+        scenario: The scenario, with the file's keys as attributes.
+        gnbs: The names of the edge nodes, in the scenario's order.
+        cores: Each node's CPU cores, by name; 0 while its server is down.
+        links: Each working link, under both (a, b) and (b, a). It has `rate_mbps` and `delay_ms`.
+        servers_down: The names of the nodes whose server has failed.
+        graph: The nodes and working links as a `networkx.Graph`, whose edges have `rate_mbps` and
+            `delay_ms`. Do not change it.
+        tree_parents: For each node in a tree-shaped part of the network, its neighbour towards the
+            meshed part, or towards the root if the whole network is a tree.
+    """
 
     def __init__(
         self,
@@ -39,21 +58,32 @@ class Network:
             by_hop[a, b] = by_hop[b, a] = link
             self.graph.add_edge(a, b, delay_ms=link.delay_ms, rate_mbps=link.rate_mbps)
         self.links: Mapping[Hop, Link] = by_hop
-        self._paths = Paths(self.graph)
+        self._paths = ShortestPaths(self.graph)
         self.tree_parents: Mapping[str, str] = self._paths.parents
-        """For each node in a tree that hangs on the rest, the node that it hangs on."""
         self._servers = frozenset(name for name, cores in self.cores.items() if cores)
         self._nearest: dict[tuple[str, int], tuple[str, ...]] = {}
         self._coverage: tuple[Demand, dict[str, tuple[Cell, ...]]] | None = None
 
     def path(self, source: str, target: str) -> tuple[str, ...] | None:
-        """The least-delay path with both its ends, or None if there is none."""
+        """The path of least propagation delay between two nodes.
+
+        Ties go to the fewest hops, and then to the order of the scenario's nodes.
+
+        Returns:
+            The nodes from `source` to `target`, both included, or None if no path joins them.
+        """
         return self._paths.between(source, target)
 
     def route(self, gnb: str, stage_nodes: Iterable[str]) -> tuple[str, ...] | None:
-        """The round trip from `gnb` through each stage's node and back (equation 20).
+        """The round trip from a gNB through each stage's node and back (equation 20).
 
-        It is `(gnb,)` when every stage runs at the gNB, and None when a leg has no path.
+        Args:
+            gnb: The gNB that serves the user.
+            stage_nodes: The node of each stage, in the chain's order.
+
+        Returns:
+            The nodes in the order visited; `(gnb,)` if every stage runs at the gNB. None if two
+                successive nodes have no path between them.
         """
         route: tuple[str, ...] = (gnb,)
         for target in (*stage_nodes, gnb):
@@ -65,11 +95,17 @@ class Network:
         return route
 
     def state_survives(self, source: str, target: str) -> bool:
-        """Whether state that was on `source` last slot can still be brought to `target`."""
+        """Whether a stage that ran on `source` in the last slot can bring its state to `target`.
+
+        It cannot if the server of `source` is down, or if no path joins the two.
+        """
         return source not in self.servers_down and self.path(source, target) is not None
 
     def nearest_servers(self, node: str, count: int) -> tuple[str, ...]:
-        """Up to `count` nodes that have cores, nearest first."""
+        """Up to `count` nodes that have cores, in order of propagation delay from `node`.
+
+        `node` itself comes first if it has cores. Nodes that cannot be reached are left out.
+        """
         if (node, count) not in self._nearest:
             neighbours = self.graph[node]
             if len(neighbours) == 1 and len(self.graph[hub := next(iter(neighbours))]) > 1:
@@ -82,7 +118,14 @@ class Network:
         return self._nearest[node, count]
 
     def coverage(self, demand: Demand) -> Mapping[str, tuple[Cell, ...]]:
-        """Each user's usable gNBs, fewest PRBs first. The latest demand's answer is kept."""
+        """The gNBs that can serve each user of `demand`.
+
+        The answer for the latest demand is cached, so asking again costs nothing.
+
+        Returns:
+            By user id, a `Cell` for each such gNB: fewest PRBs first, then best SINR. The tuple is
+                empty for a user without coverage.
+        """
         if self._coverage is None or self._coverage[0] is not demand:
             cells = usable_cells(self.scenario, demand.users)
             self._coverage = demand, {u.id: c for u, c in zip(demand.users, cells, strict=True)}

@@ -1,4 +1,4 @@
-"""What was assumed while reading a file. Without logging set up, Python prints it to stderr."""
+"""Warnings about what was assumed in reading a file. By default they go to standard error."""
 
 import logging
 

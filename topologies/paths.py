@@ -8,10 +8,11 @@ import networkx as nx
 _PICOSECONDS_PER_MS = 10**9
 
 
-class Paths:
-    """Access networks are mostly trees that hang on a small mesh.
+class ShortestPaths:
+    """Dijkstra's algorithm on the graph's 2-core, with cached results.
 
-    A tree has one path, so Dijkstra's search runs on the mesh alone, once per source.
+    Access networks are mostly trees attached to a small mesh, the 2-core. A tree has only one path
+    between two nodes, so the search runs on the mesh alone, once per source.
     """
 
     def __init__(self, graph: "nx.Graph[str]") -> None:
@@ -24,7 +25,7 @@ class Paths:
             for a, b, link in graph.edges(data=True)
         )
         self._mesh = self._graph.copy()
-        self.parents = _cut_trees(self._mesh)
+        self.parents = _prune_leaves(self._mesh)
         """For each node outside the mesh, its neighbour towards it."""
         self._predecessors: dict[str, dict[str, list[str]]] = {}
         self._paths: dict[tuple[str, str], tuple[str, ...] | None] = {}
@@ -53,7 +54,7 @@ class Paths:
         return found
 
     def _find(self, source: str, target: str) -> tuple[str, ...] | None:
-        up, down = self._to_mesh(source), self._to_mesh(target)
+        up, down = self._path_to_mesh(source), self._path_to_mesh(target)
         if up[-1] == down[-1]:
             while len(up) > 1 and len(down) > 1 and up[-2] == down[-2]:
                 del up[-1], down[-1]
@@ -71,15 +72,15 @@ class Paths:
     def _first(self, nodes: Iterable[str]) -> str:
         return min(nodes, key=self._order.__getitem__)
 
-    def _to_mesh(self, node: str) -> list[str]:
-        climb = [node]
-        while climb[-1] in self.parents:
-            climb.append(self.parents[climb[-1]])
-        return climb
+    def _path_to_mesh(self, node: str) -> list[str]:
+        path = [node]
+        while path[-1] in self.parents:
+            path.append(self.parents[path[-1]])
+        return path
 
 
-def _cut_trees(graph: "nx.Graph[str]") -> dict[str, str]:
-    """Removes leaves until none is left, and returns the node that each one hung on."""
+def _prune_leaves(graph: "nx.Graph[str]") -> dict[str, str]:
+    """Removes leaves until none is left, and returns the parent of each removed node."""
     parent: dict[str, str] = {}
     candidates = list(graph)
     while candidates:

@@ -1,16 +1,18 @@
-"""Phrases that notes, messages and reports share."""
+"""Helpers that format counts, lists and names for messages and reports."""
 
 from collections.abc import Collection
 from itertools import islice
 
 
 def counted(number: int, noun: str) -> str:
+    """A number with its noun in the right form: "1 link", "1,200 links"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def listed(items: Collection[str], most: int = 15) -> str:
-    shown = ", ".join(islice(items, most))
-    more = len(items) - most
+def listed(items: Collection[str], max_shown: int = 15) -> str:
+    """The items with commas between them; a long list ends in "and 3 more"."""
+    shown = ", ".join(islice(items, max_shown))
+    more = len(items) - max_shown
     return f"{shown} and {more:,} more" if more > 0 else shown
 
 

@@ -1,4 +1,7 @@
-"""Who asks for what, and where, in each slot. It depends on the scenario and the seed alone."""
+"""The users of each slot: random arrivals, a list, or a trace.
+
+They depend on the scenario and the seed alone, so all algorithms meet the same users.
+"""
 
 import math
 from collections import defaultdict
@@ -10,11 +13,19 @@ from random import Random
 
 from topologies.errors import InputError
 from topologies.scenario.schema import ListedUser, Scenario
-from topologies.traces.schema import Stay
+from topologies.scenario.trace_schema import Stay
 
 
 @dataclass(frozen=True, slots=True)
 class User:
+    """One user in one slot: the paper's user equipment (UE) with its request.
+
+    Attributes:
+        id: The user's name, the same in every slot.
+        service: The name of its service, a key of `Scenario.services`.
+        position_m: Its (x, y) in metres in this slot.
+    """
+
     id: str
     service: str
     position_m: tuple[float, float]
@@ -22,13 +33,19 @@ class User:
 
 @dataclass(frozen=True)
 class Demand:
-    """The users present in one slot. Slots count from 1."""
+    """The users present in one slot.
+
+    Attributes:
+        slot: The slot's number, counted from 1.
+        users: Everyone who asks for service, whether new, served before or rejected before.
+    """
 
     slot: int
     users: tuple[User, ...]
 
     @cached_property
     def user_by_id(self) -> dict[str, User]:
+        """The same users, by their id."""
         return {user.id: user for user in self.users}
 
 
@@ -36,13 +53,17 @@ def demands(scenario: Scenario, seed: int) -> Iterator[Demand]:
     """Each slot's demand. A longer run (`Scenario.with_slots`) begins with the same slots."""
     workload = scenario.workload
     if workload.trace_sample is not None:
-        endless = _traced(workload.trace_sample.stays)
+        all_slots = _trace_demands(workload.trace_sample.stays)
     elif workload.trace is not None:
         fix = "Load the scenario from its file with load_scenario, which reads the trace."
         raise InputError("the trace has not been read", fix, place="workload.trace")
     else:
-        endless = _mobile(scenario, seed) if workload.users is None else _listed(workload.users)
-    return islice(endless, workload.slots)
+        all_slots = (
+            _random_walk_demands(scenario, seed)
+            if workload.users is None
+            else _listed_demands(workload.users)
+        )
+    return islice(all_slots, workload.slots)
 
 
 def arrival_id(number: int) -> str:
@@ -50,7 +71,7 @@ def arrival_id(number: int) -> str:
     return f"ue{number}"
 
 
-def _traced(stays: Sequence[Stay]) -> Iterator[Demand]:
+def _trace_demands(stays: Sequence[Stay]) -> Iterator[Demand]:
     arriving = defaultdict(list)
     for stay in stays:
         arriving[stay.first_slot].append(stay)
@@ -61,13 +82,14 @@ def _traced(stays: Sequence[Stay]) -> Iterator[Demand]:
         yield Demand(slot, tuple(users))
 
 
-def _listed(users: Sequence[ListedUser]) -> Iterator[Demand]:
+def _listed_demands(users: Sequence[ListedUser]) -> Iterator[Demand]:
     for slot in count(1):
         present = (u for u in users if u.first_slot <= slot <= (u.last_slot or slot))
         yield Demand(slot, tuple(User(u.id, u.service, u.position_m) for u in present))
 
 
-def _mobile(scenario: Scenario, seed: int) -> Iterator[Demand]:
+def _random_walk_demands(scenario: Scenario, seed: int) -> Iterator[Demand]:
+    """Arrivals at uniform positions, who then do a random walk with reflecting borders."""
     workload = scenario.workload
     width_m, height_m = workload.area_m
     # Of all its methods, Python keeps only `random()` the same from version to version.

@@ -32,11 +32,12 @@ def write_scenario(
     *,
     force: bool,
     inputs: Sequence[Path] = (),
-    remarks: Mapping[str, str] | None = None,
+    key_comments: Mapping[str, str] | None = None,
 ) -> None:
-    """Checks `out`, and only then calls `build` for the scenario and the notes about it.
+    """Writes the scenario that `build` returns to `out`, and prints the notes about it.
 
-    The notes are printed and head the file. Not even `force` replaces one of `inputs`.
+    `out` is checked before `build` is called. The notes also head the file. Not even `force`
+    replaces one of `inputs`.
     """
     from controller.reporting.terminal.plans import make_console, print_line
     from controller.results.writing import write_atomically
@@ -46,7 +47,7 @@ def write_scenario(
     _check_target(out, force, inputs)
     scenario, notes = build()
     try:
-        write_atomically(out.resolve(), scenario_yaml(scenario, notes, remarks))
+        write_atomically(out.resolve(), scenario_yaml(scenario, notes, key_comments))
     except OSError as error:
         raise _unwritable(out, error) from error
     console = make_console(stderr=False)

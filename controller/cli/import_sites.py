@@ -1,4 +1,4 @@
-"""`ctl import sites`."""
+"""`ctl import sites`: writes a scenario from a table of cell sites."""
 
 import math
 from pathlib import Path
@@ -8,7 +8,12 @@ import typer
 
 from controller.cli.import_shared import ReplaceOption, ScenarioOutOption, write_scenario
 from topologies.errors import InputError
-from topologies.importers.sites.options import GNBS_PER_CORE, MERGE_WITHIN_M, Box, SiteOptions
+from topologies.importers.sites.options import (
+    GNBS_PER_CORE,
+    MERGE_WITHIN_M,
+    SiteOptions,
+    parse_bbox,
+)
 
 
 def _column(flag: str, holds: str) -> Any:
@@ -59,7 +64,7 @@ def import_sites(
 
     Example: ctl import sites sites.csv --users users.csv --out city.yaml
     """
-    from topologies.importers.sites import importer as sites
+    from topologies.importers.sites import importer
 
     user_columns = _named(
         latitude=user_lat, longitude=user_lon, x=user_x, y=user_y, id=user_id, service=user_service
@@ -70,7 +75,7 @@ def import_sites(
         raise InputError(f"{merge_within} is no distance", "Give metres.", place="--merge-within")
     options = SiteOptions(
         users=users,
-        bbox=None if bbox is None else Box.parse(bbox),
+        bbox=None if bbox is None else parse_bbox(bbox),
         limit=limit,
         encoding=encoding,
         columns=_named(latitude=lat, longitude=lon, x=x, y=y, id=id_),
@@ -80,7 +85,7 @@ def import_sites(
         gnbs_per_core=gnbs_per_core,
     )
     inputs = [file] if users is None else [file, users]
-    write_scenario(out, lambda: sites.import_sites(file, options), force=force, inputs=inputs)
+    write_scenario(out, lambda: importer.import_sites(file, options), force=force, inputs=inputs)
 
 
 def _named(**headers: str | None) -> dict[str, str]:

@@ -1,4 +1,4 @@
-"""`ctl import topology`."""
+"""`ctl import topology`: writes a scenario from a GraphML or GML file."""
 
 from enum import StrEnum
 from pathlib import Path
@@ -15,13 +15,17 @@ _DEFAULT = TopologyOptions()
 
 
 class RateUnit(StrEnum):
+    """The choices of `--rate-unit`."""
+
     BPS = "bps"
     KBPS = "kbps"
     MBPS = "mbps"
     GBPS = "gbps"
 
 
-class PlaceUnit(StrEnum):
+class CoordinateUnit(StrEnum):
+    """The choices of `--xy`."""
+
     DEGREES = "degrees"
     M = "m"
     KM = "km"
@@ -73,7 +77,7 @@ def import_topology(
         typer.Option(case_sensitive=False, help="Of rates that are bare numbers. Default: mbps."),
     ] = None,
     xy: Annotated[
-        PlaceUnit | None,
+        CoordinateUnit | None,
         typer.Option(case_sensitive=False, help="Take places from nodes' x and y, in this unit."),
     ] = None,
     encoding: Annotated[
@@ -85,7 +89,7 @@ def import_topology(
 
     Example: ctl import topology Abilene.graphml --out abilene.yaml
     """
-    from topologies.importers.graphs import importer as topology
+    from topologies.importers.graphs import importer
 
     options = TopologyOptions(
         cloud=cloud or (),
@@ -105,5 +109,5 @@ def import_topology(
         encoding=encoding,
     )
     write_scenario(
-        out, lambda: topology.import_topology(file, options, out.stem), force=force, inputs=[file]
+        out, lambda: importer.import_topology(file, options, out.stem), force=force, inputs=[file]
     )

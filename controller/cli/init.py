@@ -13,18 +13,19 @@ if TYPE_CHECKING:
     from topologies.scenario.schema import Scenario
 
 
-_LARGEST_COUNT = 10**9
+_MAX_COUNT = 10**9
 
 
 def _not_too_large(count: int | None) -> int | None:
-    """As the option's `max`, this bound would clutter every line of the help."""
-    if count is not None and count > _LARGEST_COUNT:
-        raise typer.BadParameter(f"give at most {_LARGEST_COUNT:,}.")
+    """Refuses a huge count. As the option's `max`, the bound would clutter the help."""
+    if count is not None and count > _MAX_COUNT:
+        raise typer.BadParameter(f"give at most {_MAX_COUNT:,}.")
     return count
 
 
-def count_option(flag: str, least: int, text: str) -> Any:
-    return typer.Option(flag, metavar="N", min=least, callback=_not_too_large, help=text)
+def count_option(flag: str, minimum: int, text: str) -> Any:
+    """An option that takes a whole number of at least `minimum`, with the help `text`."""
+    return typer.Option(flag, metavar="N", min=minimum, callback=_not_too_large, help=text)
 
 
 SpacingOption = Annotated[
@@ -65,8 +66,8 @@ def init(
 
     Example: ctl init town.yaml --gnbs 36 --arrivals 20
     """
-    from topologies.scenario.descriptions import remarks
     from topologies.scenario.grid import grid_scenario
+    from topologies.scenario.writer import key_descriptions
 
     def build() -> tuple["Scenario", list[str]]:
         scenario = grid_scenario(
@@ -82,7 +83,7 @@ def init(
         )
         return scenario, _summary(scenario, gnbs)
 
-    write_scenario(file, build, force=force, remarks=remarks("webcasting"))
+    write_scenario(file, build, force=force, key_comments=key_descriptions("webcasting"))
 
 
 def _summary(scenario: "Scenario", gnbs: int) -> list[str]:

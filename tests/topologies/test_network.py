@@ -1,3 +1,5 @@
+"""Paths, routes and nearest servers."""
+
 from itertools import pairwise, product
 from random import Random
 

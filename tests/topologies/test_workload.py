@@ -1,3 +1,5 @@
+"""Random arrivals and listed users, slot by slot."""
+
 import math
 from itertools import pairwise
 

@@ -1,4 +1,8 @@
-"""Reads a CSV file as a stream of rows, however a person or a spreadsheet saved it."""
+"""Reads a CSV file as a stream of rows, however a person or a spreadsheet saved it.
+
+Python's `csv` module splits the cells. The header and the delimiter are found here, because
+`csv.Sniffer` finds no title above the header, no other names for a column and no decimal commas.
+"""
 
 import csv
 import re
@@ -16,7 +20,7 @@ from topologies.formats.encoding import open_text
 from topologies.formats.numbers import NumberError, decimal_marks, parse_number
 
 HEADER_WITHIN_LINES = 50
-LONGEST_LINE = 100_000
+MAX_LINE_LENGTH = 100_000
 _SAMPLED_ROWS = 1000
 _DELIMITERS = ",;\t|"
 _SEP_LINE = re.compile(r'\s*"?sep=(.)"?[,;\s]*', re.IGNORECASE)
@@ -26,14 +30,16 @@ _UNIT = re.compile(
 )
 
 Columns = Mapping[str, Sequence[str]]
-Headerless = Callable[[Sequence[str]], Sequence[str] | None]
+HeaderGuesser = Callable[[Sequence[str]], Sequence[str] | None]
 
 
 @dataclass(slots=True)
-class Row:
+class CsvRow:
+    """One row, whose cells are read by our name for their column."""
+
     line: int
     cells: list[str]
-    table: "Table"
+    table: "CsvTable"
 
     def text(self, name: str) -> str:
         """The cell without surrounding spaces; empty if the table or the row lacks it."""
@@ -41,7 +47,7 @@ class Row:
         return self.cells[index] if index is not None and index < len(self.cells) else ""
 
     def number(self, name: str, *, below_thousand: bool = False) -> float:
-        """`below_thousand` says that 46,085 can only be a decimal, as for degrees."""
+        """The cell as a number. `below_thousand` makes 46,085 a decimal, as for degrees."""
         try:
             return parse_number(self.text(name), ".," if below_thousand else self.table.marks)
         except NumberError as error:
@@ -52,15 +58,18 @@ class Row:
         return InputError(cause, fix, self.table.file, place)
 
 
-class Table:
-    """Iterate over it once for its rows. Empty rows and repeats of the header are left out."""
+class CsvTable:
+    """An open CSV file, with its delimiter, header and decimal marks detected.
+
+    Iterate over it once for its rows. Empty rows and repeats of the header are left out.
+    """
 
     def __init__(
         self,
         stream: TextIO,
         file: str,
         columns: Columns,
-        headerless: Headerless | None = None,
+        headerless: HeaderGuesser | None = None,
         optional: Collection[str] = (),
     ) -> None:
         self.file = file
@@ -83,7 +92,7 @@ class Table:
             self.marks = {"."}
         self._remaining = chain(sample, rows)
 
-    def __iter__(self) -> Iterator[Row]:
+    def __iter__(self) -> Iterator[CsvRow]:
         return self._remaining
 
     def has(self, name: str) -> bool:
@@ -105,31 +114,31 @@ class Table:
         return InputError(f"no column is {wanted!r}", fix, self.file, f"line {self.header_line}")
 
     def _lines(self, stream: TextIO) -> Iterator[str]:
-        for number, line in enumerate(iter(partial(stream.readline, LONGEST_LINE + 1), ""), 1):
-            if len(line) > LONGEST_LINE:
-                cause = f"the line is longer than the limit of {LONGEST_LINE:,} characters"
+        for number, line in enumerate(iter(partial(stream.readline, MAX_LINE_LENGTH + 1), ""), 1):
+            if len(line) > MAX_LINE_LENGTH:
+                cause = f"the line is longer than the limit of {MAX_LINE_LENGTH:,} characters"
                 raise InputError(cause, "Export the data as CSV.", self.file, f"line {number}")
-            yield line.lstrip("\ufeff")  # joined files have a mark at each seam
+            yield line.lstrip("\ufeff")  # concatenated files have a byte-order mark at each join
 
     def _find_header(
-        self, head: list[str], headerless: Headerless | None
+        self, head: list[str], headerless: HeaderGuesser | None
     ) -> tuple[str, int, list[str], bool]:
         """The line and the delimiter that give the most of the wanted columns."""
-        wanted = [{_key(alias) for alias in aliases} for aliases in self._columns.values()]
-        delimiters, best, most = _DELIMITERS, None, (0, 0)
+        wanted = [{_match_key(alias) for alias in aliases} for aliases in self._columns.values()]
+        delimiters, best, best_score = _DELIMITERS, None, (0, 0)
         for number, line in enumerate(head, 1):
             if declared := _SEP_LINE.fullmatch(line):
                 delimiters = declared[1]
                 continue
             for delimiter in delimiters:
                 cells = _trimmed(next(csv.reader([line], **_dialect(delimiter)), []))
-                if headerless and most[0] < 2 and (names := headerless(cells)):
+                if headerless and best_score[0] < 2 and (names := headerless(cells)):
                     return delimiter, number, list(names), False
-                keys = {key for cell in cells for key in _keys(cell)}
+                keys = {key for cell in cells for key in _match_keys(cell)}
                 found = sum(not keys.isdisjoint(aliases) for aliases in wanted)
                 score = found, sum(map(bool, cells)) if not found else 0
-                if score > most:
-                    best, most = (delimiter, number, cells, True), score
+                if score > best_score:
+                    best, best_score = (delimiter, number, cells, True), score
         if best is None:
             raise InputError("the file holds no table", "Give a CSV file with rows.", self.file)
         return best
@@ -138,7 +147,7 @@ class Table:
         aliases = self._columns[name]
         exact = [i for i, cell in enumerate(self.header) if [cell] == list(aliases)]
         groups = [
-            [i for i, cell in enumerate(self.header) if _key(alias) in _keys(cell)]
+            [i for i, cell in enumerate(self.header) if _match_key(alias) in _match_keys(cell)]
             for alias in aliases
         ]
         ranked = next(filter(None, groups), [])
@@ -150,7 +159,7 @@ class Table:
             raise InputError(cause, fix, self.file, f"line {self.header_line}")
         return found[0] if found else None
 
-    def _rows(self, lines: Iterable[str], skipped: int) -> Iterator[Row]:
+    def _rows(self, lines: Iterable[str], skipped: int) -> Iterator[CsvRow]:
         reader = csv.reader(lines, **_dialect(self.delimiter))
         width, header = len(self.header), [cell.casefold() for cell in self.header]
         line = skipped + 1
@@ -161,7 +170,7 @@ class Table:
                 if line - start > 1 and any(
                     cell.count(self.delimiter) >= width - 1 and len(cell.splitlines()) > 1
                     for cell in raw
-                    if self._holds_row(cell)
+                    if self._contains_row(cell)
                 ):
                     raise InputError(*unclosed, self.file, f"line {start}")
                 cells = _trimmed(raw)
@@ -173,13 +182,14 @@ class Table:
                     cause = f"the row has {len(cells)} cells and the header {width}"
                     fix = f"Put quotes around a value that holds {self.delimiter!r}."
                     raise InputError(cause, fix, self.file, f"line {start}")
-                yield Row(start, cells, self)
+                yield CsvRow(start, cells, self)
             return
         raise InputError(*unclosed, self.file, f"line {line}")
 
-    def _holds_row(self, cell: str) -> bool:
-        least = max(self.indices.values(), default=1)
-        return any(part.count(self.delimiter) >= least for part in cell.splitlines()[1:])
+    def _contains_row(self, cell: str) -> bool:
+        """Whether a quoted cell seems to run on over a later row."""
+        min_delimiters = max(self.indices.values(), default=1)
+        return any(part.count(self.delimiter) >= min_delimiters for part in cell.splitlines()[1:])
 
 
 @contextmanager
@@ -188,16 +198,17 @@ def open_table(
     columns: Columns,
     encoding: str | None = None,
     *,
-    headerless: Headerless | None = None,
+    headerless: HeaderGuesser | None = None,
     optional: Collection[str] = (),
-) -> Iterator[Table]:
-    """`columns` maps our names to the headers that may stand for them. Check `has` before use.
+) -> Iterator[CsvTable]:
+    """Opens a CSV file. A column may be absent, so check `has` before use.
 
-    Two headers for one name are an error, but for names in `optional` the earlier alias wins.
-    `headerless` gives the header for a first row that it knows as data, or else None.
+    `columns` maps our names to the headers that may stand for them. Two headers for one name are an
+    error, but for names in `optional` the earlier alias wins. `headerless` gives the header for a
+    first row that it knows as data, or else None.
     """
     with open_text(path, encoding) as stream:
-        yield Table(stream, str(path), columns, headerless, optional)
+        yield CsvTable(stream, str(path), columns, headerless, optional)
 
 
 def _dialect(delimiter: str) -> dict[str, Any]:
@@ -211,9 +222,11 @@ def _trimmed(raw: Iterable[str]) -> list[str]:
     return cells
 
 
-def _key(heading: str) -> str:
+def _match_key(heading: str) -> str:
+    """The heading without case, accents and punctuation."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", heading.casefold())))
 
 
-def _keys(heading: str) -> tuple[str, str]:
-    return _key(heading), _key(_UNIT.sub("", heading.casefold()[:200]))
+def _match_keys(heading: str) -> tuple[str, str]:
+    """The heading's key with and without its unit."""
+    return _match_key(heading), _match_key(_UNIT.sub("", heading.casefold()[:200]))

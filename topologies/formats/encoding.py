@@ -1,4 +1,4 @@
-"""The one place where users' files become text, however they were saved."""
+"""Opens a user's file as text: unpacks gzip, and detects the character encoding."""
 
 import codecs
 import gzip
@@ -12,8 +12,8 @@ from typing import BinaryIO, TextIO, cast
 from topologies.errors import InputError
 from topologies.notices import notice
 
-# UTF-32's marks begin like UTF-16's, so they come first.
-_MARKS = (
+# UTF-32's byte-order marks begin like UTF-16's, so they come first.
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -44,30 +44,32 @@ def open_bytes(path: Path) -> Iterator[BinaryIO]:
 
 @contextmanager
 def open_text(path: Path, encoding: str | None = None) -> Iterator[TextIO]:
-    """A stream of the file's text with its line ends as they are. A mark overrides `encoding`."""
+    """The file as a text stream, line ends unchanged. A byte-order mark overrides `encoding`."""
     with open_bytes(path) as stream:
         head = stream.read(_SNIFFED_BYTES)
-        found = _encoding(head, encoding, str(path))
+        found = _detect_encoding(head, encoding, str(path))
         try:
-            yield io.TextIOWrapper(io.BufferedReader(_Rejoined(head, stream)), found, newline="")
+            yield io.TextIOWrapper(
+                io.BufferedReader(_PrefixedStream(head, stream)), found, newline=""
+            )
         except UnicodeError as error:
             raise InputError(f"it is not all {found} text", _SAVE_AS_UTF8, str(path)) from error
 
 
-def read_text(path: Path, most_megabytes: int, encoding: str | None = None) -> str:
+def read_text(path: Path, max_megabytes: int, encoding: str | None = None) -> str:
     """The whole text, with every line end as a newline."""
     pieces = []
     with open_text(path, encoding) as stream:
         while piece := stream.read(1_000_000):
             pieces.append(piece)
-            if len(pieces) > most_megabytes:
-                cause = f"it is larger than the limit of {most_megabytes} MB"
+            if len(pieces) > max_megabytes:
+                cause = f"it is larger than the limit of {max_megabytes} MB"
                 raise InputError(cause, "Check that it is the right file, or cut it.", str(path))
     return "".join(pieces).replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _encoding(head: bytes, given: str | None, file: str) -> str:
-    for mark, name in _MARKS:
+def _detect_encoding(head: bytes, given: str | None, file: str) -> str:
+    for mark, name in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return name
     if given:
@@ -95,8 +97,8 @@ def _encoding(head: bytes, given: str | None, file: str) -> str:
     return "utf-8"
 
 
-class _Rejoined(io.RawIOBase):
-    """The bytes already looked at, then the rest: a pipe cannot be rewound."""
+class _PrefixedStream(io.RawIOBase):
+    """A stream of the bytes already read, then the rest: a pipe cannot be rewound."""
 
     def __init__(self, head: bytes, rest: BinaryIO) -> None:
         self._head = io.BytesIO(head)

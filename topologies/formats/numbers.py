@@ -5,15 +5,17 @@ import re
 from collections.abc import Collection, Iterable
 
 _PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
-_TWO_READINGS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '\u2019])\d{3}(\1\d{3})*(?!\1)([.,]\d+)?")
-_TYPESET = str.maketrans("\u2212\u2013\xa0\u202f\u2009", "--   ") | {
+_TO_ASCII = str.maketrans("\u2212\u2013\xa0\u202f\u2009", "--   ") | {
     code: code - 0xFEE0
     for code in range(0xFF01, 0xFF5F)  # full-width forms
 }
 
 
 class NumberError(ValueError):
+    """Text that is no number, or an ambiguous one. The caller adds the file and the place."""
+
     def __init__(self, cause: str, fix: str) -> None:
         super().__init__(cause, fix)
         self.cause = cause
@@ -21,9 +23,9 @@ class NumberError(ValueError):
 
 
 def decimal_marks(values: Iterable[str]) -> set[str]:
-    """The marks that some value uses in a way that cannot mean thousands."""
+    """The decimal marks (point, comma) that some value uses where it cannot mean thousands."""
     marks: set[str] = set()
-    for value in map(_tidy, values):
+    for value in map(_normalise, values):
         if grouped := _GROUPED.fullmatch(value):
             marks.update((grouped[3] or "")[:1])
         elif _PLAIN.fullmatch(value):
@@ -32,10 +34,10 @@ def decimal_marks(values: Iterable[str]) -> set[str]:
 
 
 def parse_number(text: str, marks: Collection[str]) -> float:
-    """`marks` are those known to mark decimals here; they settle a value such as 1,234."""
-    plain = _tidy(text)
+    """`text` as a number. The known decimal `marks` settle a value such as 1,234."""
+    plain = _normalise(text)
     if _PLAIN.fullmatch(plain):
-        if _TWO_READINGS.fullmatch(plain) and plain[-4] not in marks:
+        if _AMBIGUOUS.fullmatch(plain) and plain[-4] not in marks:
             decimal, whole = f"{plain[:-4]}.{plain[-3:]}", plain[:-4] + plain[-3:]
             fix = f"Write it as {whole} or as {decimal}0, and the others likewise."
             raise NumberError(f"the {plain[-4]!r} in {text!r} may mark thousands or decimals", fix)
@@ -52,6 +54,6 @@ def parse_number(text: str, marks: Collection[str]) -> float:
     return number
 
 
-def _tidy(text: str) -> str:
+def _normalise(text: str) -> str:
     # A leading apostrophe is how spreadsheets keep a number as text.
-    return (text if text.isascii() else text.translate(_TYPESET)).strip().removeprefix("'")
+    return (text if text.isascii() else text.translate(_TO_ASCII)).strip().removeprefix("'")

@@ -1,4 +1,4 @@
-"""The one way that XML is parsed. A DOCTYPE is refused, so no entity can be declared."""
+"""A streaming XML parser that refuses a DOCTYPE, so that no entity can be declared."""
 
 from xml.parsers import expat
 
@@ -6,7 +6,10 @@ from topologies.errors import InputError
 
 
 class XmlParser:
-    """Set handlers on `expat`, then `feed` it. The fixes end the messages of its two errors."""
+    """Python's expat, with errors as `InputError`. Set handlers on `expat`, then call `feed`.
+
+    `doctype_fix` and `syntax_fix` are the advice given with a DOCTYPE and with invalid XML.
+    """
 
     def __init__(self, file: str, *, doctype_fix: str, syntax_fix: str) -> None:
         self._file = file

@@ -9,9 +9,8 @@ from typing import Any
 
 import yaml
 
-from topologies.errors import InputError
-from topologies.scenario.limits import DEEPEST_NESTING, MAX_ALIASED_VALUES
-from topologies.scenario.validation import KeyPath
+from topologies.errors import InputError, KeyPath
+from topologies.formats.limits import MAX_ALIASED_VALUES, MAX_NESTING
 
 _LOADER = yaml.CSafeLoader if yaml.__with_libyaml__ else yaml.SafeLoader
 _NO_BREAK_SPACING = re.compile(r"(?:^[ -]*|:)\xa0[ \xa0]*", re.MULTILINE)
@@ -22,7 +21,7 @@ def read_yaml(content: str, file: str) -> tuple[object, dict[KeyPath, int]]:
     """The document's data (None if there is none), and the line of each key path."""
     # Text pasted from a web page is laid out with no-break spaces, which YAML takes for letters.
     content = _NO_BREAK_SPACING.sub(lambda found: found[0].replace("\xa0", " "), content)
-    reader = _Reader(content, file)
+    reader = _YamlReader(content, file)
     try:
         return reader.document(), reader.lines
     except yaml.MarkedYAMLError as error:
@@ -39,7 +38,9 @@ def read_yaml(content: str, file: str) -> tuple[object, dict[KeyPath, int]]:
         raise InputError("it holds a control character", "Save it as plain text.", file) from error
 
 
-class _Reader:
+class _YamlReader:
+    """Builds lists, dicts and strings from PyYAML's parser events, within the limits."""
+
     def __init__(self, content: str, file: str) -> None:
         self.lines: dict[KeyPath, int] = {}
         self._events = yaml.parse(content, Loader=_LOADER)
@@ -58,8 +59,8 @@ class _Reader:
 
     def _value(self, event: Any, path: KeyPath) -> object:
         self.lines.setdefault(path, _line(event))
-        if len(path) > DEEPEST_NESTING:
-            cause = f"values are nested more than {DEEPEST_NESTING} deep"
+        if len(path) > MAX_NESTING:
+            cause = f"values are nested more than {MAX_NESTING} deep"
             raise self._error(event, cause, "Check the brackets.")
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:

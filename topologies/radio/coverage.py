@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from topologies.radio.path_loss import Channel, signals
+from topologies.radio.sinr import RadioChannel, usable_signals
 from topologies.scenario.schema import Radio, Scenario
 from topologies.workload import User
 
@@ -17,7 +17,15 @@ _BITS_PER_SYMBOL = (0,) + (2,) * 6 + (4,) * 3 + (6,) * 6  # by CQI
 
 @dataclass(frozen=True, slots=True)
 class Cell:
-    """What one gNB offers one user. `air_ms` is the round trip."""
+    """One gNB that can serve one user, and what serving it there takes.
+
+    Attributes:
+        gnb: The gNB's name.
+        prbs: The physical resource blocks (PRBs) that the user's rate needs there.
+        air_ms: The delay over the air, there and back, in milliseconds.
+        sinr_db: The user's signal to interference and noise ratio from this gNB, in dB.
+        cqi: The channel quality indicator, from 1 (worst) to 15.
+    """
 
     gnb: str
     prbs: int
@@ -27,6 +35,7 @@ class Cell:
 
 
 def air_delay_ms(radio: Radio, distance_m: float) -> float:
+    """The round trip over the air: one TTI and the propagation time, each way."""
     return 2 * (radio.tti_ms + distance_m / _LIGHT_M_PER_MS)
 
 
@@ -36,7 +45,7 @@ def usable_cells(scenario: Scenario, users: Sequence[User]) -> Iterator[tuple[Ce
     radio, gnbs = scenario.radio, list(sites)
     thresholds = 10 ** (np.array(radio.cqi_thresholds_db) / 10)
     noise = 10 ** ((radio.noise_dbm - radio.tx_power_dbm) / 10)
-    channel = Channel(radio.path_loss_exponent, noise, thresholds[0])
+    channel = RadioChannel(radio.path_loss_exponent, noise, thresholds[0])
     users_z = np.array([complex(*user.position_m) for user in users], dtype=np.complex128)
     sites_z = np.array([complex(*at_m) for at_m in sites.values() if at_m], dtype=np.complex128)
     prbs_by_cqi = {
@@ -44,7 +53,7 @@ def usable_cells(scenario: Scenario, users: Sequence[User]) -> Iterator[tuple[Ce
         for name, service in scenario.services.items()
     }
     cells: list[list[Cell]] = [[] for _ in users]
-    for found in signals(channel, users_z, sites_z):
+    for found in usable_signals(channel, users_z, sites_z):
         cqis = np.searchsorted(thresholds, found.sinr, side="right")
         for user, site, distance_m, sinr, cqi in zip(
             *(column.tolist() for column in (*found, cqis)), strict=True
@@ -54,13 +63,13 @@ def usable_cells(scenario: Scenario, users: Sequence[User]) -> Iterator[tuple[Ce
             if radio.bandwidth_mhz * math.log2(1 + sinr) >= scenario.services[name].rate_mbps:
                 prbs, air_ms = prbs_by_cqi[name][cqi], air_delay_ms(radio, distance_m)
                 cells[user].append(Cell(gnbs[site], prbs, air_ms, 10 * math.log10(sinr), cqi))
-    for offered in cells:
-        if len(offered) > 1:
-            offered.sort(key=lambda cell: (cell.prbs, -cell.sinr_db))
-        yield tuple(offered)
+    for user_cells in cells:
+        if len(user_cells) > 1:
+            user_cells.sort(key=lambda cell: (cell.prbs, -cell.sinr_db))
+        yield tuple(user_cells)
 
 
 def _prbs(radio: Radio, rate_mbps: float, cqi: int) -> int:
-    """Equation 3."""
+    """The PRBs that a rate needs at a CQI (equation 3)."""
     exact = rate_mbps * 1000 / (_SYMBOLS_PER_PRB_MS * _BITS_PER_SYMBOL[cqi] * radio.antennas)
     return math.ceil(exact * (1 - 1e-12))  # a whole number must not round up on float error

@@ -1,41 +1,25 @@
-"""What must hold between a scenario's sections. Each check raises `FieldError`."""
+"""Checks between a scenario's sections, which `Scenario` runs when it is validated.
 
-from typing import TYPE_CHECKING
+Each takes only the values that it compares, and raises `FieldError` with the path of the mistake.
+"""
+
+from collections.abc import Collection, Iterable
 
 import networkx as nx
 
 from topologies.errors import suggest
 from topologies.scenario import limits
+from topologies.scenario.events import Event
 from topologies.scenario.validation import FieldError
 
-if TYPE_CHECKING:
-    from topologies.scenario.schema import Scenario
+_Ends = tuple[str, str]
 
 
-def check_parts_agree(scenario: "Scenario") -> None:
-    if not any(node.tier == "edge" for node in scenario.nodes.values()):
-        raise FieldError(("nodes",), "there is no gNB", "Add a node with tier: edge.")
-    check_size(scenario)
-    _check_links(scenario)
-    _check_connected(scenario)
-    _check_listed_users(scenario)
-    _check_events(scenario)
-    if scenario.workload.trace_sample:
-        scenario.workload.trace_sample.check_services(scenario.services)
-
-
-def check_size(scenario: "Scenario") -> None:
-    workload, slots = scenario.workload, scenario.workload.slots
-    if workload.users is not None:
-        users = len(workload.users)
-        stays = (min(u.last_slot or slots, slots) - u.first_slot + 1 for u in workload.users)
-        user_slots = sum(max(stay, 0) for stay in stays)
-    else:
-        users = 0 if workload.trace else slots * workload.arrivals_per_slot
-        user_slots = users * (slots + 1) // 2
+def check_size(*, nodes: int, services: int, slots: int, users: int, user_slots: int) -> None:
+    """Each count is within its limit. `user_slots` is the users summed over all slots."""
     for path, what, size, limit in (
-        (("nodes",), "nodes", len(scenario.nodes), limits.MAX_NODES),
-        (("services",), "services", len(scenario.services), limits.MAX_SERVICES),
+        (("nodes",), "nodes", nodes, limits.MAX_NODES),
+        (("services",), "services", services, limits.MAX_SERVICES),
         (("workload", "slots"), "slots", slots, limits.MAX_SLOTS),
         (("workload",), "users", users, limits.MAX_USERS),
         (("workload",), "users, summed over all slots,", user_slots, limits.MAX_USER_SLOTS),
@@ -44,55 +28,59 @@ def check_size(scenario: "Scenario") -> None:
             raise FieldError(path, f"{size:,} {what} are over the limit of {limit:,}", "Use fewer.")
 
 
-def _check_links(scenario: "Scenario") -> None:
+def check_links(nodes: Collection[str], links: Iterable[_Ends]) -> None:
+    """Each link joins two different, known nodes, and no pair is linked twice."""
     seen: set[frozenset[str]] = set()
-    for index, link in enumerate(scenario.links):
+    for index, ends in enumerate(links):
         path = ("links", index, "ends")
-        for end in link.ends:
-            if end not in scenario.nodes:
-                raise FieldError(path, f"unknown node {end!r}", suggest(end, scenario.nodes))
-        a, b = link.ends
+        for end in ends:
+            if end not in nodes:
+                raise FieldError(path, f"unknown node {end!r}", suggest(end, nodes))
+        a, b = ends
         if a == b:
             raise FieldError(path, f"the link joins {a!r} to itself", "Name two nodes.")
-        if frozenset(link.ends) in seen:
+        if frozenset(ends) in seen:
             fix = "Keep one link: it carries both directions."
             raise FieldError(path, f"{a!r} and {b!r} are linked twice", fix)
-        seen.add(frozenset(link.ends))
+        seen.add(frozenset(ends))
 
 
-def _check_connected(scenario: "Scenario") -> None:
-    graph = nx.Graph(link.ends for link in scenario.links)
-    graph.add_nodes_from(scenario.nodes)
+def check_connected(nodes: Collection[str], links: Iterable[_Ends]) -> None:
+    """The links join all nodes into one connected component."""
+    graph = nx.Graph(links)
+    graph.add_nodes_from(nodes)
     largest = max(nx.connected_components(graph), key=len)
-    for name in scenario.nodes:
+    for name in nodes:
         if name not in largest:
-            other = next(node for node in scenario.nodes if node in largest)
+            other = next(node for node in nodes if node in largest)
             cause = f"{name!r} is not connected to {other!r}"
             raise FieldError(("nodes", name), cause, "Add a link to it, or remove the node.")
 
 
-def _check_listed_users(scenario: "Scenario") -> None:
+def check_listed_users(users: Iterable[tuple[str, str]], services: Collection[str]) -> None:
+    """Each user, given as (id, service), has its own id and a known service."""
     seen: set[str] = set()
-    for index, user in enumerate(scenario.workload.users or ()):
+    for index, (user_id, service) in enumerate(users):
         path = ("workload", "users", index)
-        if user.service not in scenario.services:
-            fix = suggest(user.service, scenario.services)
-            raise FieldError((*path, "service"), f"unknown service {user.service!r}", fix)
-        if user.id in seen:
+        if service not in services:
+            fix = suggest(service, services)
+            raise FieldError((*path, "service"), f"unknown service {service!r}", fix)
+        if user_id in seen:
             fix = "Give each user its own id."
-            raise FieldError((*path, "id"), f"user {user.id!r} is listed twice", fix)
-        seen.add(user.id)
+            raise FieldError((*path, "id"), f"user {user_id!r} is listed twice", fix)
+        seen.add(user_id)
 
 
-def _check_events(scenario: "Scenario") -> None:
-    links = {frozenset(link.ends) for link in scenario.links}
+def check_events(events: Iterable[Event], nodes: Collection[str], links: Iterable[_Ends]) -> None:
+    """Each event names a known node or link, and no two set the same value in one slot."""
+    pairs = {frozenset(ends) for ends in links}
     seen = set()
-    for index, event in enumerate(scenario.events):
+    for index, event in enumerate(events):
         path = ("events", index, "link" if event.link else "node")
         for name in event.link or [event.node or ""]:
-            if name not in scenario.nodes:
-                raise FieldError(path, f"unknown node {name!r}", suggest(name, scenario.nodes))
-        if event.link and frozenset(event.link) not in links:
+            if name not in nodes:
+                raise FieldError(path, f"unknown node {name!r}", suggest(name, nodes))
+        if event.link and frozenset(event.link) not in pairs:
             cause = "no link joins {!r} and {!r}".format(*event.link)
             raise FieldError(path, cause, "Name the two ends of one of `links`.")
         for change in event.changes():

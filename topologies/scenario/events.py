@@ -34,7 +34,7 @@ class Event(Section):
         return self
 
     def changes(self) -> list[tuple[frozenset[str], str]]:
-        """What it sets: the link's ends or the node, and the key."""
+        """What it sets, as pairs of a target (the link's ends, or the node) and a key."""
         target = frozenset(self.link or [self.node or ""])
         return [(target, key) for key in ("rate_mbps", "state", "compute") if getattr(self, key)]
 

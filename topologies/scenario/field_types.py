@@ -1,4 +1,4 @@
-"""The kinds of value that a scenario's keys take."""
+"""The types of a scenario's values, with their bounds and their conversion from text."""
 
 import re
 from contextlib import suppress
@@ -32,15 +32,15 @@ def is_absent(value: object) -> bool:
 
 
 # The bounds are far beyond real use; they keep the model's products and powers finite.
-_LARGEST = 10**12
+_MAX_MAGNITUDE = 10**12
 _NUMERIC = BeforeValidator(_as_number)
 ANY_CASE = BeforeValidator(_as_keyword)
-Number = Annotated[float, Field(ge=-_LARGEST, le=_LARGEST), _NUMERIC]
-NonNegative = Annotated[float, Field(ge=0, le=_LARGEST), _NUMERIC]
-Positive = Annotated[float, Field(gt=0, le=_LARGEST), _NUMERIC]
+Number = Annotated[float, Field(ge=-_MAX_MAGNITUDE, le=_MAX_MAGNITUDE), _NUMERIC]
+NonNegative = Annotated[float, Field(ge=0, le=_MAX_MAGNITUDE), _NUMERIC]
+Positive = Annotated[float, Field(gt=0, le=_MAX_MAGNITUDE), _NUMERIC]
 Decibels = Annotated[float, Field(ge=-300, le=300), _NUMERIC]
-Count = Annotated[int, Field(ge=0, le=_LARGEST), _NUMERIC]
-PositiveCount = Annotated[int, Field(ge=1, le=_LARGEST), _NUMERIC]
+Count = Annotated[int, Field(ge=0, le=_MAX_MAGNITUDE), _NUMERIC]
+PositiveCount = Annotated[int, Field(ge=1, le=_MAX_MAGNITUDE), _NUMERIC]
 Name = Annotated[str, Field(min_length=1)]
 Position = tuple[Number, Number]
 Latitude = Annotated[float, Field(ge=-90, le=90), _NUMERIC]

@@ -6,11 +6,10 @@ from collections.abc import Iterator, Sequence
 from pydantic import ValidationError
 
 from topologies.errors import InputError
+from topologies.geography import Point
 from topologies.scenario.limits import MAX_NODES
 from topologies.scenario.schema import Scenario
 from topologies.scenario.validation import explain
-
-Point = tuple[float, float]
 
 GNBS_PER_CORE_NODE = 16
 _DEFAULT_ARRIVALS_PER_GNB = 0.75
@@ -31,7 +30,7 @@ def grid_rows(count: int, spacing_m: float) -> tuple[list[list[Point]], Point]:
 
     Rows differ by one position at most and each spans the area, so no corner is left bare.
     """
-    lengths = _shares(count, round(math.sqrt(count)))
+    lengths = _split_evenly(count, round(math.sqrt(count)))
     width_m = max(lengths) * spacing_m
     rows = [
         [
@@ -60,7 +59,7 @@ def grid_scenario(
     slots: int = 18,
     name: str = "grid",
 ) -> Scenario:
-    """What is None grows with `gnbs`; four gNBs give the paper's scenario."""
+    """A grid scenario. Arguments left as None grow with `gnbs`; four gNBs give the paper's."""
     if core_nodes is None:
         core_nodes = math.ceil(gnbs / GNBS_PER_CORE_NODE)
     _check_counts(gnbs, core_nodes)
@@ -74,7 +73,7 @@ def grid_scenario(
         gnb: {"tier": "edge", "cores": edge_cores, "position_m": at} for gnb, at in sites.items()
     }
     fronthaul, backhaul = [], []
-    for number, group in enumerate(_neighbourhoods(list(sites), sites, core_nodes), 1):
+    for number, group in enumerate(_bisect(list(sites), sites, core_nodes), 1):
         core = f"core{number}" if core_nodes > 1 else "core"
         cores = len(group) * _CORE_CORES_PER_GNB if core_cores is None else core_cores
         nodes[core] = {"tier": "core", "cores": cores}
@@ -105,20 +104,18 @@ def _check_counts(gnbs: int, core_nodes: int) -> None:
         raise InputError(f"{nodes:,} nodes are over the limit of {MAX_NODES:,}", "Use fewer gNBs.")
 
 
-def _shares(total: int, parts: int) -> list[int]:
+def _split_evenly(total: int, parts: int) -> list[int]:
     return [total // parts + (part < total % parts) for part in range(parts)]
 
 
-def _neighbourhoods(
-    gnbs: Sequence[str], sites: dict[str, Point], count: int
-) -> Iterator[Sequence[str]]:
-    """Halves the longer side until there are `count` compact groups of nearly equal size."""
+def _bisect(gnbs: Sequence[str], sites: dict[str, Point], count: int) -> Iterator[Sequence[str]]:
+    """Recursive coordinate bisection into `count` compact groups of nearly equal size."""
     if count == 1:
         yield gnbs
         return
     xs, ys = zip(*(sites[gnb] for gnb in gnbs), strict=True)
     step = 1 if max(xs) - min(xs) > max(ys) - min(ys) else -1
     ordered = sorted(gnbs, key=lambda gnb: sites[gnb][::step])
-    cut = sum(_shares(len(gnbs), count)[: count // 2])
-    yield from _neighbourhoods(ordered[:cut], sites, count // 2)
-    yield from _neighbourhoods(ordered[cut:], sites, count - count // 2)
+    cut = sum(_split_evenly(len(gnbs), count)[: count // 2])
+    yield from _bisect(ordered[:cut], sites, count // 2)
+    yield from _bisect(ordered[cut:], sites, count - count // 2)

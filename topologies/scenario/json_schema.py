@@ -6,11 +6,12 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from pydantic_core import core_schema
 
-from topologies.scenario.descriptions import DESCRIPTIONS
 from topologies.scenario.schema import SCENARIO_VERSION, Scenario
 
 
-class _Generator(GenerateJsonSchema):
+class _EditorSchemaGenerator(GenerateJsonSchema):
+    """pydantic's generator, adapted to how editors read YAML."""
+
     def field_title_should_be_set(self, schema: object) -> bool:
         return False
 
@@ -30,23 +31,29 @@ class _Generator(GenerateJsonSchema):
 
 
 def scenario_schema_json() -> str:
-    schema = Scenario.model_json_schema(schema_generator=_Generator)
+    """The text that `ctl schema` prints and docs/scenario.schema.json holds."""
+    schema = Scenario.model_json_schema(schema_generator=_EditorSchemaGenerator)
     sections = schema["$defs"]
-    for name, section in (sections | {"Scenario": schema}).items():
-        for key, field in section.get("properties", {}).items():
-            if text := DESCRIPTIONS.get(name, {}).get(key):
-                field.setdefault("description", text)
+    _put_descriptions_last(sections | {"Scenario": schema})
     schema["properties"]["version"]["maximum"] = SCENARIO_VERSION
     sections["Node"]["if"] = {"properties": {"tier": {"const": "edge"}}, "required": ["tier"]}
     sections["Node"]["then"] = {"required": ["position_m"]}
     _allow_partial_paper_services(schema)
     heading = {
-        "$schema": _Generator.schema_dialect,
+        "$schema": _EditorSchemaGenerator.schema_dialect,
         "title": "mecbed scenario",
         "description": "A network, its services and its users.",
     }
     rest = {key: value for key, value in schema.items() if key not in heading}
     return json.dumps(heading | rest, indent=2) + "\n"
+
+
+def _put_descriptions_last(sections: dict[str, Any]) -> None:
+    """Orders each key's entries as docs/scenario.schema.json has them; `Event`'s are sorted."""
+    for name, section in sections.items():
+        for field in section.get("properties", {}).values():
+            if name != "Event" and "description" in field:
+                field["description"] = field.pop("description")
 
 
 def _allow_partial_paper_services(schema: dict[str, Any]) -> None:

@@ -1,9 +1,6 @@
 """The largest input that is accepted. Each limit is well above real use."""
 
-MAX_MEGABYTES = 100
 MAX_RESULT_MEGABYTES = 20_000
-DEEPEST_NESTING = 32
-MAX_ALIASED_VALUES = 1_000_000
 MAX_NODES = 100_000
 MAX_SERVICES = 1000
 MAX_STAGES = 64

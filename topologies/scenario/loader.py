@@ -8,26 +8,41 @@ from pydantic import ValidationError
 
 from topologies.errors import InputError, suggest
 from topologies.formats.encoding import read_text
+from topologies.formats.limits import MAX_MEGABYTES
 from topologies.formats.yaml_reader import read_yaml
 from topologies.gc_tuning import fewer_gc_passes
-from topologies.scenario.limits import MAX_MEGABYTES
 from topologies.scenario.schema import Scenario
+from topologies.scenario.traces.sampling import with_trace
 from topologies.scenario.validation import explain
-from topologies.traces.sampling import with_trace
 
 _BUNDLED = files("topologies") / "bundled"
 
 
 def bundled_names() -> list[str]:
+    """The names of the scenarios that come with mecbed."""
     names = (entry.name for entry in _BUNDLED.iterdir())
     return sorted(name.removesuffix(".yaml") for name in names if name.endswith(".yaml"))
 
 
 @fewer_gc_passes()
 def load_scenario(name_or_path: str | Path, slots: int | None = None) -> Scenario:
-    """A bundled name means the same in every folder; `./paper` is the file of that name.
+    """Reads and validates a scenario, and samples its trace if it names one.
 
-    `slots` replaces the scenario's own number. A trace is read here, for that many slots.
+    What had to be assumed, such as a file's encoding, is a warning of the logger "mecbed".
+
+    Args:
+        name_or_path: The path of a YAML file, or a bundled name: "paper" or "failures". A bundled
+            name means the same in every folder; "./paper" or `Path("paper")` is the file of that
+            name.
+        slots: The number of slots, in place of the scenario's own. A trace is read for that many
+            slots.
+
+    Returns:
+        The scenario, with defaults for the keys that the file leaves out. It no longer needs the
+            file or the trace.
+
+    Raises:
+        InputError: The file or its trace is missing, unreadable, invalid or over a limit.
     """
     file = str(name_or_path)
     data, lines = read_yaml(_read(name_or_path), file)

@@ -1,4 +1,10 @@
-"""The scenario: validated and frozen. Defaults are the values of `bundled/paper.yaml`."""
+"""The keys of a scenario file, as frozen pydantic models. Defaults are `bundled/paper.yaml`'s.
+
+Each key's `description` appears in `ctl schema` and in the comments of `ctl init`. The docstrings
+of the sections appear in `ctl schema` too. After changing either, run:
+
+    ctl schema > docs/scenario.schema.json
+"""
 
 from itertools import pairwise
 from operator import not_
@@ -7,8 +13,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from topologies.errors import InputError
-from topologies.scenario import limits
-from topologies.scenario.consistency import check_parts_agree, check_size
+from topologies.scenario import consistency, limits
 from topologies.scenario.events import Event
 from topologies.scenario.field_types import (
     ANY_CASE,
@@ -23,8 +28,8 @@ from topologies.scenario.field_types import (
     PositiveCount,
     is_absent,
 )
+from topologies.scenario.trace_schema import TraceKeys
 from topologies.scenario.validation import FieldError, Section
-from topologies.traces.schema import TraceKeys
 
 SCENARIO_VERSION = 1
 
@@ -41,9 +46,13 @@ Tier = Literal["edge", "core", "cloud"]
 class Node(Section):
     """A forwarding node with a server. Every `edge` node is also a gNB."""
 
-    tier: Annotated[Tier, ANY_CASE]
-    cores: Count
-    position_m: Position | None = Field(default=None, exclude_if=is_absent)
+    tier: Annotated[Tier, ANY_CASE] = Field(
+        description="Sets the price of a core. Every edge node is a gNB."
+    )
+    cores: Count = Field(description="The server's CPU cores; 0 for a node that only forwards.")
+    position_m: Position | None = Field(
+        default=None, exclude_if=is_absent, description="[x, y] in metres. Required for edge nodes."
+    )
 
     @model_validator(mode="after")
     def _gnb_has_position(self) -> Self:
@@ -57,26 +66,46 @@ class Node(Section):
 class Link(Section):
     """A full-duplex link; the rate and the delay hold for each direction."""
 
-    ends: tuple[Name, Name]
-    kind: Annotated[Literal["fronthaul", "backhaul"], ANY_CASE]
-    rate_mbps: Positive
-    delay_ms: NonNegative
+    ends: tuple[Name, Name] = Field(description="The names of the two nodes.")
+    kind: Annotated[Literal["fronthaul", "backhaul"], ANY_CASE] = Field(
+        description="Groups links in results and metrics."
+    )
+    rate_mbps: Positive = Field(description="The rate of each direction, in Mbit/s.")
+    delay_ms: NonNegative = Field(description="The one-way propagation delay, in milliseconds.")
 
 
+# The servers' processors.
 class Compute(Section):
-    clock_ghz: Positive = 1.5
-    max_cores_per_instance: PositiveCount = 3
+    clock_ghz: Positive = Field(default=1.5, description="The speed of one core.")
+    max_cores_per_instance: PositiveCount = Field(
+        default=3, description="The most cores that one VNF instance can have."
+    )
 
 
+# The radio values that all gNBs share.
 class Radio(Section):
-    tti_ms: NonNegative = 1.0
-    antennas: PositiveCount = 2
-    bandwidth_mhz: Positive = 100.0
-    prbs: PositiveCount = 500
-    tx_power_dbm: Decibels = 46.0
-    noise_dbm: Decibels = -94.0
-    path_loss_exponent: Positive = 3.5
-    cqi_thresholds_db: tuple[Decibels, ...] = _CQI_THRESHOLDS_DB
+    tti_ms: NonNegative = Field(
+        default=1.0, description="The transmission time interval, paid once in each direction."
+    )
+    antennas: PositiveCount = Field(
+        default=2, description="MIMO streams; a user's need for PRBs is divided by this."
+    )
+    bandwidth_mhz: Positive = Field(
+        default=100.0,
+        description="A gNB can serve a user if bandwidth_mhz x log2(1 + SINR) >= its rate.",
+    )
+    prbs: PositiveCount = Field(
+        default=500,
+        description="The physical resource blocks that each gNB shares among its users.",
+    )
+    tx_power_dbm: Decibels = Field(default=46.0, description="Every gNB's transmit power.")
+    noise_dbm: Decibels = Field(default=-94.0, description="The noise power at a user.")
+    path_loss_exponent: Positive = Field(
+        default=3.5, description="Received power falls with distance to this power."
+    )
+    cqi_thresholds_db: tuple[Decibels, ...] = Field(
+        default=_CQI_THRESHOLDS_DB, description="The least SINR of CQI 1 to 15, in rising order."
+    )
 
     @field_validator("cqi_thresholds_db")
     @classmethod
@@ -88,19 +117,30 @@ class Radio(Section):
         return values
 
 
+# One VNF of a chain.
 class Stage(Section):
-    name: Name
-    cycles_per_bit: NonNegative
+    name: Name = Field(description="Shown in results.")
+    cycles_per_bit: NonNegative = Field(
+        description="The CPU cycles that this stage spends on each bit."
+    )
 
 
+# A kind of request: a rate, a delay budget and a service function chain.
 class Service(Section):
-    rate_mbps: Positive
-    budget_ms: Positive
-    users_per_core: PositiveCount
-    chain: tuple[Stage, ...] = Field(min_length=1, max_length=limits.MAX_STAGES)
+    rate_mbps: Positive = Field(description="One user's traffic, in Mbit/s.")
+    budget_ms: Positive = Field(description="The longest round trip that a served user may have.")
+    users_per_core: PositiveCount = Field(
+        description="An instance takes at most cores x users_per_core users."
+    )
+    chain: tuple[Stage, ...] = Field(
+        min_length=1,
+        max_length=limits.MAX_STAGES,
+        description="The stages that traffic passes, in order.",
+    )
 
 
 def paper_services() -> dict[str, Service]:
+    """The three services of the paper, by name."""
     rows = {
         "webcasting": (30, 2000, 5, 4, ("cache", "transcoder")),
         "see-through": (10, 40, 3, 10, ("decoder", "stitcher", "encoder")),
@@ -117,10 +157,11 @@ def paper_services() -> dict[str, Service]:
     }
 
 
+# The price of one CPU core at each tier.
 class CorePrices(Section):
-    edge: NonNegative = 100.0
-    core: NonNegative = 60.0
-    cloud: NonNegative = 20.0
+    edge: NonNegative = Field(default=100.0, description="The price of a core at an edge node.")
+    core: NonNegative = Field(default=60.0, description="The price of a core at a core node.")
+    cloud: NonNegative = Field(default=20.0, description="The price of a core in a cloud.")
 
     def of(self, tier: Tier) -> float:
         return {"edge": self.edge, "core": self.core, "cloud": self.cloud}[tier]
@@ -129,20 +170,30 @@ class CorePrices(Section):
 class Costs(Section):
     """Prices per slot."""
 
-    cpu_core: CorePrices = CorePrices()
-    link_mbps: NonNegative = 0.1
-    prb: NonNegative = 0.05
-    state_mbit: NonNegative = 1.0
+    cpu_core: CorePrices = Field(
+        default=CorePrices(), description="For each allocated core, by its node's tier."
+    )
+    link_mbps: NonNegative = Field(
+        default=0.1, description="For each Mbit/s on each direction of each link."
+    )
+    prb: NonNegative = Field(default=0.05, description="For each PRB in use.")
+    state_mbit: NonNegative = Field(default=1.0, description="For each Mbit of state moved.")
 
 
 class ListedUser(Section):
     """A user who stands still. Without `last_slot` it stays to the end."""
 
-    id: Name
-    service: Name
-    position_m: Position
-    first_slot: PositiveCount = 1
-    last_slot: PositiveCount | None = Field(default=None, exclude_if=is_absent)
+    id: Name = Field(description="Unique among the users.")
+    service: Name = Field(description="The name of one of the services.")
+    position_m: Position = Field(description="[x, y] in metres.")
+    first_slot: PositiveCount = Field(
+        default=1, description="The slot in which the user arrives, counted from 1."
+    )
+    last_slot: PositiveCount | None = Field(
+        default=None,
+        exclude_if=is_absent,
+        description="The last slot in which it is present. Without it, it stays to the end.",
+    )
 
     @model_validator(mode="after")
     def _leaves_after_arriving(self) -> Self:
@@ -155,12 +206,25 @@ class ListedUser(Section):
 class Workload(TraceKeys):
     """Random arrivals, unless `users` or `trace` says who is there."""
 
-    slots: PositiveCount = 18
-    slot_s: Positive = 60.0
-    arrivals_per_slot: Count = 5
-    speeds_kmh: tuple[NonNegative, ...] = Field(default=(5.0, 25.0, 50.0), min_length=1)
-    area_m: tuple[Positive, Positive] = (2000.0, 2000.0)
-    users: tuple[ListedUser, ...] | None = Field(default=None, exclude_if=is_absent)
+    slots: PositiveCount = Field(default=18, description="How many times users are placed.")
+    slot_s: Positive = Field(default=60.0, description="The time between two slots, in seconds.")
+    arrivals_per_slot: Count = Field(
+        default=5, description="New users in each slot, at uniform positions. They stay to the end."
+    )
+    speeds_kmh: tuple[NonNegative, ...] = Field(
+        default=(5.0, 25.0, 50.0),
+        min_length=1,
+        description="Each arrival draws one of these, and takes a new direction in every slot.",
+    )
+    area_m: tuple[Positive, Positive] = Field(
+        default=(2000.0, 2000.0),
+        description="[width, height] from [0, 0], in which arrivals appear and move.",
+    )
+    users: tuple[ListedUser, ...] | None = Field(
+        default=None,
+        exclude_if=is_absent,
+        description="Users who stand still, in place of random arrivals.",
+    )
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
@@ -174,35 +238,107 @@ class Workload(TraceKeys):
 class Origin(Section):
     """Where the scenario's (0, 0) lies, in WGS 84 degrees. x runs east and y north."""
 
-    latitude: Latitude
-    longitude: Longitude
+    latitude: Latitude = Field(description="Degrees north of the equator.")
+    longitude: Longitude = Field(description="Degrees east of Greenwich.")
 
 
 class Scenario(Section):
-    version: PositiveCount = SCENARIO_VERSION
-    name: Name = "scenario"
-    frame_ms: Positive = 10.0
-    origin: Origin | None = Field(default=None, exclude_if=is_absent)
-    nodes: dict[Name, Node]
-    links: tuple[Link, ...] = ()
-    compute: Compute = Compute()
-    radio: Radio = Radio()
-    services: dict[Name, Service] = Field(default_factory=paper_services, min_length=1)
-    costs: Costs = Costs()
-    state_fraction: NonNegative = 0.1
-    workload: Workload = Workload()
-    events: tuple[Event, ...] = Field(default=(), exclude_if=not_)
+    """A network, its services and its users: the validated, frozen content of a scenario file.
+
+    Get one from `load_scenario`, or from a dict with `Scenario.model_validate`, which runs the same
+    checks but raises pydantic's `ValidationError` and reads no trace. Sections have the file's keys
+    as attributes, as in `scenario.radio.prbs`; `ctl schema` describes them all.
+
+    Attributes:
+        version: The version of the file format.
+        name: The name shown in results.
+        frame_ms: The time between two bursts of one user's traffic.
+        origin: The `latitude` and `longitude` of the point (0, 0), or None.
+        nodes: Each node by name, with `tier`, `cores` and `position_m`.
+        links: The links before any event, with `ends`, `kind`, `rate_mbps` and `delay_ms`.
+        compute: The servers' `clock_ghz` and `max_cores_per_instance`.
+        radio: The radio values that all gNBs share, such as `prbs`.
+        services: Each service by name, with `rate_mbps`, `budget_ms`, `users_per_core` and `chain`.
+        costs: The prices per slot of cores, link traffic, PRBs and moved state.
+        state_fraction: A moved stage transfers `state_fraction` x rate x age Mbit of state.
+        workload: The number of `slots`, their length `slot_s`, and where users come from.
+        events: The scheduled failures and repairs.
+    """
+
+    version: PositiveCount = Field(
+        default=SCENARIO_VERSION, description="The version of the file format."
+    )
+    name: Name = Field(
+        default="scenario", description="Shown in results. Without it, the file's name is used."
+    )
+    frame_ms: Positive = Field(
+        default=10.0, description="Each user sends one burst of rate x frame_ms bits per frame."
+    )
+    origin: Origin | None = Field(
+        default=None,
+        exclude_if=is_absent,
+        description="Where (0, 0) lies on Earth. It places a trace of latitudes and longitudes.",
+    )
+    nodes: dict[Name, Node] = Field(
+        description="The nodes by name. The tier is edge, core or cloud; every edge node is a gNB"
+        " and needs position_m. A node with 0 cores only forwards."
+    )
+    links: tuple[Link, ...] = Field(
+        default=(),
+        description="Full-duplex links: rate_mbps and the one-way delay_ms hold for each "
+        "direction. They must connect all nodes; traffic takes the path of least "
+        "delay.",
+    )
+    compute: Compute = Field(default=Compute(), description="The servers' processors.")
+    radio: Radio = Field(
+        default=Radio(), description="Shared by all gNBs. Every gNB interferes with every other."
+    )
+    services: dict[Name, Service] = Field(
+        default_factory=paper_services,
+        min_length=1,
+        description="The services by name. Arrivals take them in turn. For webcasting, "
+        "see-through and ima, keys that are left out keep the paper scenario's "
+        "values.",
+    )
+    costs: Costs = Field(default=Costs(), description="Prices per slot. costm minimises their sum.")
+    state_fraction: NonNegative = Field(
+        default=0.1,
+        description="A moved stage transfers state_fraction x rate_mbps x age Mbit, where age "
+        "counts the slots in a row in which its user was served.",
+    )
+    workload: Workload = Field(
+        default=Workload(),
+        description="Who asks for service: random arrivals, listed users, or a trace.",
+    )
+    events: tuple[Event, ...] = Field(
+        default=(),
+        exclude_if=not_,
+        description="Links that slow down or fail, servers that fail, and their repairs.",
+    )
 
     def with_slots(self, slots: int | None) -> Self:
-        """This scenario cut or extended to `slots` slots; None leaves it as it is."""
+        """A copy of this scenario, cut or extended to another number of slots.
+
+        With the same seed, the slots that both have hold the same users.
+
+        Args:
+            slots: The new number of slots, or None to change nothing.
+
+        Returns:
+            The copy, or this scenario itself for None.
+
+        Raises:
+            InputError: The run would be over a size limit, or needs slots of a trace that were not
+                read. For those, pass `slots` to `load_scenario`.
+        """
         if slots is None:
             return self
         sample = self.workload.trace_sample
         try:
-            changes = {"slots": slots, "trace_sample": sample and sample.cut(slots)}
+            changes = {"slots": slots, "trace_sample": sample and sample.truncated(slots)}
             workload = self.workload.model_copy(update=changes)
             scenario = self.model_copy(update={"workload": workload})
-            check_size(scenario)
+            scenario._check_size()
         except FieldError as error:
             raise InputError(error.cause, error.fix, place="--slots") from None
         return scenario
@@ -231,6 +367,33 @@ class Scenario(Section):
         }
 
     @model_validator(mode="after")
-    def _parts_agree(self) -> Self:
-        check_parts_agree(self)
+    def _sections_are_consistent(self) -> Self:
+        if not any(node.tier == "edge" for node in self.nodes.values()):
+            raise FieldError(("nodes",), "there is no gNB", "Add a node with tier: edge.")
+        self._check_size()
+        links = [link.ends for link in self.links]
+        users = [(user.id, user.service) for user in self.workload.users or ()]
+        consistency.check_links(self.nodes, links)
+        consistency.check_connected(self.nodes, links)
+        consistency.check_listed_users(users, self.services)
+        consistency.check_events(self.events, self.nodes, links)
+        if self.workload.trace_sample:
+            self.workload.trace_sample.check_services(self.services)
         return self
+
+    def _check_size(self) -> None:
+        workload, slots = self.workload, self.workload.slots
+        if workload.users is not None:
+            users = len(workload.users)
+            stays = (min(u.last_slot or slots, slots) - u.first_slot + 1 for u in workload.users)
+            user_slots = sum(max(stay, 0) for stay in stays)
+        else:  # a trace's users are counted while it is read
+            users = 0 if workload.trace else slots * workload.arrivals_per_slot
+            user_slots = users * (slots + 1) // 2
+        consistency.check_size(
+            nodes=len(self.nodes),
+            services=len(self.services),
+            slots=slots,
+            users=users,
+            user_slots=user_slots,
+        )

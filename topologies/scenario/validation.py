@@ -5,11 +5,9 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
-from topologies.errors import InputError, suggest
+from topologies.errors import InputError, KeyPath, suggest
 
-KeyPath = tuple[str | int, ...]
-
-_SHAPES = {
+_EXPECTED_FORMS = {
     "model_type": "`key: value` pairs",
     "dict_type": "`key: value` pairs",
     "tuple_type": "a list, such as [a, b]",
@@ -17,7 +15,7 @@ _SHAPES = {
 
 
 class FieldError(ValueError):
-    """Raised by a validator; `path` leads from the validated section to the wrong value."""
+    """A validator's error. `path` leads from the validated section to the wrong value."""
 
     def __init__(self, path: KeyPath, cause: str, fix: str) -> None:
         super().__init__(f"{cause}. {fix}")
@@ -27,7 +25,7 @@ class FieldError(ValueError):
 
 
 class Section(BaseModel):
-    """Frozen input that refuses unknown keys, NaN and infinity."""
+    """The base of a scenario's sections: frozen, and refusing unknown keys, NaN and infinity."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -49,7 +47,7 @@ class Section(BaseModel):
 def explain(
     error: ValidationError, file: str, lines: Mapping[KeyPath, int] | None = None
 ) -> InputError:
-    """The first problem in `error`, with its line where `lines` knows it."""
+    """The first problem in pydantic's `error` as an `InputError`, with its line if known."""
     problem = error.errors(include_url=False)[0]
     path: KeyPath = tuple(part for part in problem["loc"] if part != "[key]")
     raised = problem.get("ctx", {}).get("error")
@@ -59,8 +57,8 @@ def explain(
         cause, fix = "this is required but missing", "Add it."
     else:
         cause = f"{_describe(problem['input'])} is not valid here"
-        shape = _SHAPES.get(problem["type"])
-        fix = f"Write {shape}." if shape else f"{problem['msg'].replace('Input', 'It', 1)}."
+        form = _EXPECTED_FORMS.get(problem["type"])
+        fix = f"Write {form}." if form else f"{problem['msg'].replace('Input', 'It', 1)}."
         fix = fix.replace("Tuple", "The list").replace(" after validation", "")
     return InputError(cause, fix, file, _place(path, lines or {}))
 

@@ -4,28 +4,53 @@ import re
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 
-from topologies.scenario.schema import Scenario
+from topologies.scenario.schema import Compute, Costs, Radio, Scenario, Service, Workload
+from topologies.scenario.validation import Section
 from topologies.wording import printable
 
 _WIDTH = 100
-_LONGEST_SIMPLE_KEY = 250  # YAML looks for a key's colon within 1,024 bytes
+_MAX_SIMPLE_KEY_LENGTH = 250  # YAML looks for a key's colon within 1,024 bytes
 _PLAIN = re.compile(r"[A-Za-z][A-Za-z0-9_.-]*")
 # Our loader keeps most of these as text, but editors and other YAML readers do not.
 _RESERVED = frozenset({"y", "n", "yes", "no", "on", "off", "true", "false", "null"})
-_ONE_A_LINE = frozenset({"nodes", "links", "users", "chain", "events", "stays"})
+_ONE_ITEM_PER_LINE = frozenset({"nodes", "links", "users", "chain", "events", "stays"})
 
 
 def scenario_yaml(
-    scenario: Scenario, comments: Sequence[str] = (), remarks: Mapping[str, str] | None = None
+    scenario: Scenario, comments: Sequence[str] = (), key_comments: Mapping[str, str] | None = None
 ) -> str:
-    """`comments` head the file; each of `remarks` stands above the key with that dotted path."""
-    remarks = remarks or {}
+    """The scenario as the text of a YAML file.
+
+    `comments` head the file. Each of `key_comments` stands above the key with that dotted path.
+    """
+    key_comments = key_comments or {}
     lines = [line for comment in comments for line in _comment(comment, "")]
     for key, value in scenario.model_dump(mode="json").items():
         if lines and (isinstance(value, dict | list) or not _is_scalar_line(lines[-1])):
             lines.append("")
-        lines.extend(_block((key,), value, remarks))
+        lines.extend(_block((key,), value, key_comments))
     return "\n".join(lines) + "\n"
+
+
+def key_descriptions(first_service: str) -> dict[str, str]:
+    """The schema's description of each key, by dotted path, to be written as comments.
+
+    Services share their keys, so only the first service is explained.
+    """
+    sections: dict[str, type[Section]] = {
+        "": Scenario,
+        "compute.": Compute,
+        "radio.": Radio,
+        "costs.": Costs,
+        "workload.": Workload,
+        f"services.{first_service}.": Service,
+    }
+    return {
+        prefix + key: field.description
+        for prefix, section in sections.items()
+        for key, field in section.model_fields.items()
+        if field.description
+    }
 
 
 def _is_scalar_line(line: str) -> bool:
@@ -44,12 +69,12 @@ def _comment(text: str, indent: str) -> list[str]:
     ) or [start.rstrip()]
 
 
-def _block(path: tuple[str, ...], value: object, remarks: Mapping[str, str]) -> Iterator[str]:
+def _block(path: tuple[str, ...], value: object, key_comments: Mapping[str, str]) -> Iterator[str]:
     indent = "  " * (len(path) - 1)
-    if remark := remarks.get(".".join(path)):
-        yield from _comment(remark, indent)
+    if comment := key_comments.get(".".join(path)):
+        yield from _comment(comment, indent)
     key = _key(path[-1], indent)
-    if isinstance(value, list) and value and path[-1] in _ONE_A_LINE:
+    if isinstance(value, list) and value and path[-1] in _ONE_ITEM_PER_LINE:
         yield key
         yield from (f"{indent}  - {_flow(item)}" for item in value)
     elif isinstance(value, dict) and value and path == ("nodes",):
@@ -58,14 +83,16 @@ def _block(path: tuple[str, ...], value: object, remarks: Mapping[str, str]) -> 
     elif isinstance(value, dict) and value and path != ("costs", "cpu_core"):
         yield key
         for name, part in value.items():
-            yield from _block((*path, name), part, remarks)
+            yield from _block((*path, name), part, key_comments)
     else:
         yield f"{key} {_flow(value)}"
 
 
 def _key(name: str, indent: str) -> str:
     text = _text(name)
-    return f"{indent}? {text}\n{indent}:" if len(text) > _LONGEST_SIMPLE_KEY else f"{indent}{text}:"
+    return (
+        f"{indent}? {text}\n{indent}:" if len(text) > _MAX_SIMPLE_KEY_LENGTH else f"{indent}{text}:"
+    )
 
 
 def _flow(value: object) -> str:

@@ -5,15 +5,15 @@ import gzip
 import networkx as nx
 import pytest
 
-from tests.builders import ROOT, SAMPLES
+from tests.builders import SAMPLES
 from tests.in_process import ctl
+from tests.topologies.public_data import public_file
 from topologies.errors import InputError
-from topologies.importers.graphs import file_graph as graph
+from topologies.importers.graphs import parsed_graph
 from topologies.importers.graphs.importer import import_topology
 from topologies.importers.graphs.options import TopologyOptions
 from topologies.scenario.loader import load_scenario
 
-ZOO = ROOT.parent / "shared" / "data" / "topologies"
 GML = (SAMPLES / "ring.gml").read_text(encoding="utf-8")
 GRAPHML = (SAMPLES / "ring.graphml").read_text(encoding="utf-8")
 
@@ -41,7 +41,7 @@ def tier(scenario, wanted):
     return [name for name, node in scenario.nodes.items() if node.tier == wanted]
 
 
-def test_quirks_are_mended_and_named(imported):
+def test_irregularities_are_corrected_and_reported(imported):
     scenario, notes = imported(GML)
     assert notes[0] == "net: 7 nodes, 8 links on 6 pairs, 2 nodes without coordinates."
     assert list(scenario.nodes) == ["Tromsø", "NO", "7", "Hub", "Hub-2", "Peer"]
@@ -126,7 +126,7 @@ def test_yed_labels_and_groups(imported):
     ]
 
 
-def test_options_override_the_tiers_and_the_grid_keeps_the_compass(imported):
+def test_options_override_the_tiers_and_the_grid_keeps_the_geographic_order(imported):
     by_rule, _ = imported(GML)
     assert [len(tier(by_rule, name)) for name in ("cloud", "core", "edge")] == [1, 2, 3]
     scenario, _ = imported(GML, cloud=["7"], edge=["Tromsø", "NO", "Hub"], spacing_m=100)
@@ -174,7 +174,7 @@ def test_bad_input_is_explained(imported, content, options, message):
 
 
 def test_too_many_nodes_are_refused_at_the_first_over_the_limit(imported, monkeypatch):
-    monkeypatch.setattr(graph, "MAX_NODES", 1)
+    monkeypatch.setattr(parsed_graph, "MAX_NODES", 1)
     with pytest.raises(InputError, match=r"line 3: .*limit of 1 nodes"):
         imported(pair())
 
@@ -191,7 +191,6 @@ def test_the_command_writes_a_scenario_that_serves_everyone(tmp_path):
     assert "the file being imported" in refused.stderr
 
 
-@pytest.mark.skipif(not ZOO.is_dir(), reason="the Topology Zoo's files are not here")
 @pytest.mark.parametrize(
     ("file", "nodes", "links", "pairs", "unplaced"),
     [
@@ -204,6 +203,6 @@ def test_the_command_writes_a_scenario_that_serves_everyone(tmp_path):
     ],
 )
 def test_the_topology_zoo(file, nodes, links, pairs, unplaced):
-    scenario, notes = import_topology(ZOO / file, TopologyOptions())
+    scenario, notes = import_topology(public_file("topologies", file), TopologyOptions())
     assert f"{nodes} nodes, {links} links on {pairs} pairs, {unplaced} nodes without" in notes[0]
     assert (len(scenario.nodes), len(scenario.links)) == (nodes, pairs)

@@ -5,17 +5,15 @@ import re
 
 import pytest
 
-from tests.builders import ROOT, planned_result
+from tests.builders import planned_result
 from tests.in_process import ctl
+from tests.topologies.public_data import public_file
 from topologies.errors import InputError
-from topologies.geography import Projection
+from topologies.geography import BoundingBox, Projection
 from topologies.importers.sites.importer import import_sites
-from topologies.importers.sites.options import Box, SiteOptions
+from topologies.importers.sites.options import SiteOptions
 from topologies.scenario.loader import load_scenario
 from topologies.scenario.writer import scenario_yaml
-
-REAL = ROOT.parent / "shared" / "data" / "sites"
-needs_real = pytest.mark.skipif(not REAL.is_dir(), reason="the public data sets are absent")
 
 SITES = "SITE_ID,LATITUDE,LONGITUDE\nNO,50.000,8.000\n7,50.001,8.000\ncloud,50.003,8.000\n"
 CELLS = (
@@ -79,17 +77,17 @@ def test_only_sites_on_one_mast_merge(imported):
     assert list(gnbs(imported(table, merge_within_m=20)[0])) == ["a", "c"]
 
 
-def test_strays_are_named_and_do_not_stretch_the_map(imported):
+def test_outliers_are_named_and_do_not_stretch_the_map(imported):
     scenario, notes = imported(SITES + "far,53,8\nnull,0,0\nempty,,\n")
     assert scenario == imported(SITES)[0]
     assert "line 5 (far, 334 km), line 6 (null," in notes
     assert "without a position: line 7" in notes
-    assert "far" in gnbs(imported(SITES + "far,53,8\n", bbox=Box(7, 49, 9, 54))[0])
+    assert "far" in gnbs(imported(SITES + "far,53,8\n", bbox=BoundingBox(7, 49, 9, 54))[0])
 
 
 def test_sites_across_the_date_line_are_neighbours(imported):
     table = "lat,lon\n0,179.999\n0,-179.999\n0,170\n"
-    scenario, _ = imported(table, bbox=Box(179, -1, -179, 1))
+    scenario, _ = imported(table, bbox=BoundingBox(179, -1, -179, 1))
     assert math.dist(*gnbs(scenario).values()) == pytest.approx(222.6, abs=0.1)
 
 
@@ -121,8 +119,8 @@ def test_a_grid_gets_its_radio_and_cores_and_serves_its_users(imported, step, ra
 
 
 def test_poor_coverage_of_random_users_is_explained(imported):
-    huddle = "".join(f"{x * 10},{y * 10}\n" for x in range(4) for y in range(4))
-    assert "Choose a built-up area" in imported(f"x,y\n{huddle}5000,5000\n")[1]
+    cluster = "".join(f"{x * 10},{y * 10}\n" for x in range(4) for y in range(4))
+    assert "Choose a built-up area" in imported(f"x,y\n{cluster}5000,5000\n")[1]
     assert "Choose a built-up area" not in imported(SITES)[1]
 
 
@@ -134,7 +132,7 @@ def test_poor_coverage_of_random_users_is_explained(imported):
         ("lattitude,lon\n1,2\n", {}, "no column is 'latitude'.*'lattitude'.*--lat"),
         ("X,Y\n8.01,50.01\n8.02,50.02\n", {}, "look like degrees.*--lon X --lat Y"),
         ("lat,lon\n", {}, "no row has a position"),
-        (SITES, {"bbox": Box(49, 7, 51, 9)}, "The rows span 8,50,8,50.003"),
+        (SITES, {"bbox": BoundingBox(49, 7, 51, 9)}, "The rows span 8,50,8,50.003"),
         (SITES, {"columns": {"id": "code"}}, "no column is 'code'"),
         (SITES, {"users": "x,y\n100,200\n"}, "in metres and the sites' in degrees"),
         (SITES, {"users": "lat,lon\n8,50\n"}, "every user is at least"),
@@ -157,17 +155,15 @@ def test_the_command_writes_once_and_its_notes_head_the_file(imported, tmp_path)
     assert "# - 3 distinct sites in 3 rows" in (tmp_path / "city.yaml").read_text()
 
 
-@needs_real
 def test_melbourne_serves_nearly_all_its_users():
-    options = SiteOptions(users=REAL / "eua-users-melbcbd-generated.csv")
-    scenario, _ = import_sites(REAL / "eua-site-optus-melbCBD.csv", options)
+    options = SiteOptions(users=public_file("sites", "eua-users-melbcbd-generated.csv"))
+    scenario, _ = import_sites(public_file("sites", "eua-site-optus-melbCBD.csv"), options)
     assert (len(gnbs(scenario)), len(scenario.workload.users)) == (125, 816)
     assert len(planned_result(scenario).slots[0].users) >= 0.98 * 816
 
 
-@needs_real
 def test_trento_has_its_cells():
-    path = REAL / "opencellid-trento-lte-noheader.csv"
+    path = public_file("sites", "opencellid-trento-lte-noheader.csv")
     scenario, notes = import_sites(path, SiteOptions(keep_cells=True))
     assert "148 distinct cells in 1,184 rows" in "\n".join(notes)
     assert len(gnbs(scenario)) == 148

@@ -1,7 +1,9 @@
+"""SINR, CQI and PRBs against values worked out from the formulas."""
+
 import pytest
 
 from tests.builders import gnb, line_scenario, link, service
-from topologies.radio import path_loss as power
+from topologies.radio import sinr
 from topologies.radio.coverage import usable_cells
 from topologies.scenario.loader import load_scenario
 from topologies.workload import User, demands
@@ -51,5 +53,5 @@ def test_chunks_do_not_change_the_answer(monkeypatch):
     paper = load_scenario("paper")
     users = list(demands(paper, 1))[-1].users
     whole = list(usable_cells(paper, users))
-    monkeypatch.setattr(power, "_PAIRS_PER_CHUNK", 28)
+    monkeypatch.setattr(sinr, "_PAIRS_PER_CHUNK", 28)
     assert list(usable_cells(paper, users)) == whole

@@ -1,3 +1,5 @@
+"""Loading a scenario file: defaults, YAML's forms, and the messages for mistakes."""
+
 import pytest
 
 from tests.builders import SAMPLES

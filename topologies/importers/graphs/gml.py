@@ -1,10 +1,14 @@
-"""Reads GML, including the repeated labels and undeclared parallel links of published files."""
+"""Parses GML (Graph Modelling Language).
+
+Published files have repeated labels and undeclared parallel links, so `networkx.read_gml` is not
+used: in version 3.6.1 it rejects the Topology Zoo's Uninett2011.gml, also with `label="id"`.
+"""
 
 import html
 import re
 from collections.abc import Iterator
 
-from topologies.importers.graphs.file_graph import Element, FileGraph, check_depth
+from topologies.importers.graphs.parsed_graph import GraphElement, ParsedGraph, check_depth
 
 _TOKEN = re.compile(r'#[^\n]*|"[^"]*"|[\[\]"]|[^\s\[\]"]+')
 _KEY = re.compile(r"[^\W\d][\w.-]*")
@@ -12,17 +16,17 @@ _ENTITY = re.compile(r"&#?\w{1,32};")
 _SYNTAX = "GML is `key value` pairs, with text in double quotes and lists in [ ]."
 
 
-def read_gml(text: str, file: str) -> FileGraph:
-    graph, tokens = FileGraph(), _tokens(text, file)
-    opened = [("", Element(file, 1))]
-    header: Element | None = None
+def read_gml(text: str, file: str) -> ParsedGraph:
+    graph, tokens = ParsedGraph(), _tokens(text, file)
+    opened = [("", GraphElement(file, 1))]
+    header: GraphElement | None = None
     for key, line in tokens:
         if key == "]" and len(opened) > 1:
             kind, element = opened.pop()
             if len(opened) == 2 and opened[1][0] == "graph":
                 _add(graph, kind, element)
             continue
-        here = Element(file, line)
+        here = GraphElement(file, line)
         if not _KEY.fullmatch(key):
             raise here.error(f"{key!r:.60} stands where a GML key should", _SYNTAX)
         value, _ = next(tokens, ("]", line))
@@ -47,7 +51,7 @@ def read_gml(text: str, file: str) -> FileGraph:
     return graph
 
 
-def _add(graph: FileGraph, kind: str, element: Element) -> None:
+def _add(graph: ParsedGraph, kind: str, element: GraphElement) -> None:
     if kind == "node":
         node_id = graph.add_node(element.text("id"), element)
         if element.text("isgroup") == "1":
@@ -63,6 +67,6 @@ def _tokens(text: str, file: str) -> Iterator[tuple[str, int]]:
         counted = found.start()
         if found[0] == '"':
             fix = "Look for a missing quote at or above that line."
-            raise Element(file, line).error("a quote is never closed", fix)
+            raise GraphElement(file, line).error("a quote is never closed", fix)
         if not found[0].startswith("#"):
             yield found[0], line

@@ -1,38 +1,53 @@
-"""Reads GraphML."""
+"""Parses GraphML, with the labels and groups that the editor yEd adds.
+
+`networkx.read_graphml` reads well-formed files too. It is not used because our messages name the
+line of a mistake, and because a DOCTYPE must be refused.
+"""
 
 from dataclasses import dataclass, field
 
 from topologies.errors import suggest
 from topologies.formats.xml_reader import XmlParser
-from topologies.importers.graphs.file_graph import Element, FileGraph, check_depth, folded
+from topologies.importers.graphs.parsed_graph import (
+    GraphElement,
+    ParsedGraph,
+    check_depth,
+    normalise_key,
+)
 
 
-def read_graphml(text: str, file: str) -> FileGraph:
-    return _Reader(file).read(text)
+def read_graphml(text: str, file: str) -> ParsedGraph:
+    return _GraphmlReader(file).read(text)
 
 
 @dataclass
-class _Key:
+class _GraphmlKey:
+    """A `<key>` declaration: an attribute's name, the tag that it is for, and its default."""
+
     name: str
     owner: str
     default: str = ""
 
 
 @dataclass
-class _Tag:
+class _OpenTag:
+    """An XML element whose end tag is still to come."""
+
     name: str
     attributes: dict[str, str]
-    element: Element
+    element: GraphElement
     text: list[str] = field(default_factory=list)
     drawn_label: str = ""
 
 
-class _Reader:
+class _GraphmlReader:
+    """The XML parser's handlers, which fill a `ParsedGraph`."""
+
     def __init__(self, file: str) -> None:
         self._file = file
-        self._graph = FileGraph()
-        self._keys: dict[str, _Key] = {}
-        self._open: list[_Tag] = []
+        self._graph = ParsedGraph()
+        self._keys: dict[str, _GraphmlKey] = {}
+        self._open: list[_OpenTag] = []
         self._has_graph = False
         self._parser = XmlParser(
             file,
@@ -45,12 +60,14 @@ class _Reader:
         expat.EndElementHandler = self._end
         expat.CharacterDataHandler = lambda part: self._open[-1].text.append(part)
 
-    def read(self, text: str) -> FileGraph:
+    def read(self, text: str) -> ParsedGraph:
         self._parser.feed(text, last=True)
         return self._graph
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
-        tag = _Tag(name.rpartition(":")[2], attributes, Element(self._file, self._parser.line))
+        tag = _OpenTag(
+            name.rpartition(":")[2], attributes, GraphElement(self._file, self._parser.line)
+        )
         check_depth(len(self._open), tag.element)
         parent = self._open[-1].name if self._open else None
         if parent is None and tag.name != "graphml":
@@ -68,7 +85,7 @@ class _Reader:
         elif (parent, tag.name) == ("graphml", "key"):
             key_id = attributes.get("id", "")
             key_name = attributes.get("attr.name", key_id)
-            self._keys[key_id] = _Key(key_name, attributes.get("for", "all"))
+            self._keys[key_id] = _GraphmlKey(key_name, attributes.get("for", "all"))
         self._open.append(tag)
 
     def _end(self, _: str) -> None:
@@ -89,18 +106,18 @@ class _Reader:
                 if owner := next(owners, None):
                     owner.drawn_label = owner.drawn_label or text.strip()
             case "graph", "node":
-                self._graph.add_node(tag.attributes.get("id"), self._completed(tag))
+                self._graph.add_node(tag.attributes.get("id"), self._with_defaults(tag))
             case "graph", "edge":
                 by_default = parent.attributes.get("edgedefault") == "directed"
                 directed = tag.attributes.get("directed", str(by_default)).lower() in ("true", "1")
                 source, target = tag.attributes.get("source"), tag.attributes.get("target")
-                self._graph.add_link(source, target, directed, self._completed(tag))
+                self._graph.add_link(source, target, directed, self._with_defaults(tag))
 
-    def _completed(self, tag: _Tag) -> Element:
+    def _with_defaults(self, tag: _OpenTag) -> GraphElement:
         if "label" not in tag.element.values:
             tag.element.add("label", tag.drawn_label or tag.attributes.get("label", ""))
         for key in self._keys.values():
             applies = key.default and key.owner in (tag.name, "all")
-            if applies and folded(key.name) not in tag.element.values:
+            if applies and normalise_key(key.name) not in tag.element.values:
                 tag.element.add(key.name, key.default)
         return tag.element

@@ -9,13 +9,14 @@ import networkx as nx
 from pydantic import ValidationError
 
 from topologies.errors import InputError
-from topologies.importers.graphs.file_graph import FileGraph
-from topologies.importers.graphs.node_attributes import Place, node_names, place_of
+from topologies.geography import Point
+from topologies.importers.graphs.node_attributes import NodeLocation, location_of, node_names
 from topologies.importers.graphs.options import TopologyOptions
+from topologies.importers.graphs.parsed_graph import ParsedGraph
 from topologies.importers.graphs.reader import read_graph
-from topologies.importers.graphs.tiers import assign_tiers, chosen_tiers, is_foreign
-from topologies.importers.graphs.transport import transport_graph
-from topologies.scenario.grid import Point, grid_rows
+from topologies.importers.graphs.tiers import assign_tiers, chosen_tiers, only_forwards
+from topologies.importers.graphs.transport_graph import transport_graph
+from topologies.scenario.grid import grid_rows
 from topologies.scenario.schema import Scenario, Tier
 from topologies.scenario.validation import explain
 from topologies.wording import counted, listed
@@ -29,27 +30,27 @@ def import_topology(
     notes: list[str] = []
     names = node_names(source, notes)
     elements = {names[key]: node for key, node in source.nodes.items()}
-    places = {n: at for n, node in elements.items() if (at := place_of(node, options.xy))}
-    notes[:0] = _file_notes(path, source, [n for n in elements if n not in places], options)
+    locations = {n: at for n, node in elements.items() if (at := location_of(node, options.xy))}
+    notes[:0] = _file_notes(path, source, [n for n in elements if n not in locations], options)
     links = [replace(k, source=names[k.source], target=names[k.target]) for k in source.links]
     if len(elements) > 1 and all(link.source == link.target for link in links):
         raise InputError("no link joins two nodes", "Export the graph with its edges.", str(path))
-    graph = transport_graph(list(elements), links, places, options, notes)
+    graph = transport_graph(list(elements), links, locations, options, notes)
 
     chosen = chosen_tiers(graph, elements, options)
-    foreign = {n: None for n in graph if n not in chosen and is_foreign(elements[n])}
-    tiers = assign_tiers(graph, chosen, foreign)
+    forwarders = {n: None for n in graph if n not in chosen and only_forwards(elements[n])}
+    tiers = assign_tiers(graph, chosen, forwarders)
     gnbs = [node for node, tier in tiers.items() if tier == "edge"]
     if not gnbs:
         raise InputError("no node is left to be a gNB", "Name one with --edge.", str(path))
-    positions, area_m = _radio_area(graph, gnbs, places, options.spacing_m)
+    positions, area_m = _radio_area(graph, gnbs, locations, options.spacing_m)
     cores = {"edge": options.edge_cores, "core": options.core_cores, "cloud": options.cloud_cores}
     nodes = {
-        n: {"tier": tier, "cores": 0 if n in foreign else cores[tier]}
+        n: {"tier": tier, "cores": 0 if n in forwarders else cores[tier]}
         | ({"position_m": positions[n]} if n in positions else {})
         for n, tier in tiers.items()
     }
-    joined = [
+    scenario_links = [
         {"ends": (a, b), "kind": "fronthaul" if a in positions or b in positions else "backhaul"}
         | values
         for a, b, values in graph.edges(data=True)
@@ -61,32 +62,33 @@ def import_topology(
     }
     try:
         scenario = Scenario.model_validate(
-            {"name": name, "nodes": nodes, "links": joined, "workload": workload}
+            {"name": name, "nodes": nodes, "links": scenario_links, "workload": workload}
         )
     except ValidationError as error:
         raise explain(error, "the imported scenario") from error
-    notes += _tier_notes(tiers, cores, foreign)
+    notes += _tier_notes(tiers, cores, forwarders)
     notes += [
         f"Laid the gNBs out {options.spacing_m:g} m apart (--spacing) in a radio area of "
         f"{area_m[0] / 1000:g} x {area_m[1] / 1000:g} km. Links keep their real delays.",
         f"Assumed {counted(options.arrivals_per_slot, 'arrival')} per slot (--arrivals), and the "
         "paper scenario's radio, services and prices.",
-        f"The scenario has {counted(len(nodes), 'node')} and {counted(len(joined), 'link')}.",
+        f"The scenario has {counted(len(nodes), 'node')} "
+        f"and {counted(len(scenario_links), 'link')}.",
     ]
     return scenario, notes
 
 
 def _file_notes(
-    path: Path, source: FileGraph, unplaced: Sequence[str], options: TopologyOptions
+    path: Path, source: ParsedGraph, unlocated: Sequence[str], options: TopologyOptions
 ) -> list[str]:
     pairs = {frozenset((k.source, k.target)) for k in source.links if k.source != k.target}
     notes = [
         f"{path.name}: {counted(len(source.nodes), 'node')}, {counted(len(source.links), 'link')} "
-        f"on {counted(len(pairs), 'pair')}, {counted(len(unplaced), 'node')} without coordinates."
+        f"on {counted(len(pairs), 'pair')}, {counted(len(unlocated), 'node')} without coordinates."
     ]
-    if 0 < len(unplaced) < len(source.nodes):
-        notes.append(f"Without coordinates: {listed(unplaced)}.")
-    if unplaced and not options.xy and any("x" in node.values for node in source.nodes.values()):
+    if 0 < len(unlocated) < len(source.nodes):
+        notes.append(f"Without coordinates: {listed(unlocated)}.")
+    if unlocated and not options.xy and any("x" in node.values for node in source.nodes.values()):
         notes.append("Ignored x and y as a drawing's. If they are places, give their unit (--xy).")
     if source.groups:
         notes.append(f"Dropped {counted(len(source.groups), 'group frame')} drawn around nodes.")
@@ -94,28 +96,36 @@ def _file_notes(
 
 
 def _tier_notes(
-    tiers: Mapping[str, Tier], cores: Mapping[str, int], foreign: Collection[str]
+    tiers: Mapping[str, Tier], cores: Mapping[str, int], forwarders: Collection[str]
 ) -> list[str]:
     notes = []
     for tier, noun in (("cloud", "cloud"), ("core", "core node"), ("edge", "gNB")):
-        if members := [n for n in tiers if tiers[n] == tier and n not in foreign]:
+        if members := [n for n in tiers if tiers[n] == tier and n not in forwarders]:
             notes.append(
                 f"{counted(len(members), noun)} (--{tier}) with {counted(cores[tier], 'CPU core')}"
                 f" (--{tier}-cores): {listed(members)}."
             )
-    if foreign:
+    if forwarders:
         notes.append(
-            f"No server at {counted(len(foreign), 'node')} marked as external or as a junction: "
-            f"{listed(foreign)}."
+            f"No server at {counted(len(forwarders), 'node')} marked as external or as a junction: "
+            f"{listed(forwarders)}."
         )
     return notes
 
 
 def _radio_area(
-    graph: "nx.Graph[str]", gnbs: Sequence[str], places: Mapping[str, Place], spacing_m: float
+    graph: "nx.Graph[str]",
+    gnbs: Sequence[str],
+    locations: Mapping[str, NodeLocation],
+    spacing_m: float,
 ) -> tuple[dict[str, Point], Point]:
-    """A grid that keeps the compass order: at true distances, cells would cover almost nothing."""
-    known = {node: (places[node].east, places[node].north) for node in graph if node in places}
+    """The gNBs' positions on a grid, in their geographic order, and the grid's size.
+
+    At their true distances, the cells would cover almost nothing.
+    """
+    known = {
+        node: (locations[node].east, locations[node].north) for node in graph if node in locations
+    }
     if known:
         for layer in list(nx.bfs_layers(graph, list(known)))[1:]:
             known |= {n: next(known[other] for other in graph[n] if other in known) for n in layer}

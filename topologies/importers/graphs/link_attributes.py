@@ -3,11 +3,11 @@
 import re
 from dataclasses import dataclass
 
-from topologies.importers.graphs.file_graph import Element
+from topologies.importers.graphs.parsed_graph import GraphElement
 
 MBPS_PER_UNIT = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3, "t": 1e6}
-_LARGEST_MBPS = 1e9
-_LARGEST_BARE_MBPS = 1e6  # a bare number from here on is more likely in bit/s
+_MAX_MBPS = 1e9
+_MAX_BARE_MBPS = 1e6  # a bare number from here on is more likely in bit/s
 _KEYS_WITH_UNIT = {"linkspeedraw": ""} | {
     f"{word}{unit}bps": unit
     for word in ("rate", "bandwidth", "capacity", "speed", "bw", "")
@@ -36,27 +36,32 @@ _NAMED_MBPS = {
 }
 _BARE = re.compile(r"[-+]?(?:[\d.,]+(?:e[-+]?\d+)?|nan|inf(?:inity)?)", re.I)
 _MS_PER_UNIT = {"ns": 1e-6, "us": 1e-3, "µs": 1e-3, "μs": 1e-3, "ms": 1.0, "s": 1e3}
-_LONGEST_MS = 1e6
+_MAX_DELAY_MS = 1e6
 
 
 @dataclass(frozen=True)
-class Reading:
+class StatedValue:
+    """A rate or a delay from the file, and how it was read."""
+
     value: float
     text: str = ""
     """The words that the value was read from, if it was not a number."""
     unit_assumed: bool = False
 
 
-def stated_rate(link: Element, bare_unit: str | None) -> Reading | None:
-    """In Mbit/s. `bare_unit` is the prefix for numbers without a unit, if the user gave one."""
+def stated_rate(link: GraphElement, bare_unit: str | None) -> StatedValue | None:
+    """The link's rate in Mbit/s, if the file states one.
+
+    `bare_unit` is the prefix for numbers without a unit, if the user gave one.
+    """
     reading = _find_rate(link, bare_unit)
-    if reading and not 0 < reading.value <= _LARGEST_MBPS:
+    if reading and not 0 < reading.value <= _MAX_MBPS:
         fix = "Give a rate above 0 and at most 1,000 Tbit/s, or leave it out."
         raise link.error(f"a rate of {reading.value:g} Mbit/s is not possible", fix)
     return reading
 
 
-def _find_rate(link: Element, bare_unit: str | None) -> Reading | None:
+def _find_rate(link: GraphElement, bare_unit: str | None) -> StatedValue | None:
     for key in (*_KEYS_WITH_UNIT, *_RATE_KEYS, *_TEXT_KEYS):
         if key not in link.values or (text := link.text(key)) is None:
             continue
@@ -64,7 +69,7 @@ def _find_rate(link: Element, bare_unit: str | None) -> Reading | None:
             units = link.text("linkspeedunits") if key == "linkspeed" else None
             words = " ".join(f"{text} {units or ''}".split())
             if (mbps := _rate_in_text(link, words)) is not None:
-                return Reading(mbps, words)
+                return StatedValue(mbps, words)
             if key not in _TEXT_KEYS and re.search(r"\d", text):
                 fix = "Write it as in 10 Gbps or 2.5e9 bit/s, or leave it out."
                 raise link.error(f"{key} {text!r:.60} is not a rate", fix)
@@ -76,16 +81,16 @@ def _find_rate(link: Element, bare_unit: str | None) -> Reading | None:
             if unit not in MBPS_PER_UNIT:
                 raise link.error(f"unknown LinkSpeedUnits {units!r:.60}", "Use K, M, G or T.")
         if unit is not None:
-            return Reading(number * MBPS_PER_UNIT[unit])
-        if number >= _LARGEST_BARE_MBPS:
+            return StatedValue(number * MBPS_PER_UNIT[unit])
+        if number >= _MAX_BARE_MBPS:
             fix = "Say which with --rate-unit, such as --rate-unit bps."
             raise link.error(f"{key} {text} has no unit, and is unlikely in Mbit/s", fix)
-        return Reading(number, unit_assumed=True)
+        return StatedValue(number, unit_assumed=True)
     return None
 
 
-def _rate_in_text(link: Element, text: str) -> float | None:
-    """A bound or a range counts as its upper end."""
+def _rate_in_text(link: GraphElement, text: str) -> float | None:
+    """Mbit/s from text such as "10 Gbps", "OC-192c" or "E1". A range counts as its upper end."""
     if found := _AMOUNT.search(text):
         number = link.parse_number("the rate", (found["sign"] or "") + found["number"])
         return int(found["times"] or 1) * number * MBPS_PER_UNIT[(found["unit"] or "").lower()]
@@ -98,17 +103,17 @@ def _rate_in_text(link: Element, text: str) -> float | None:
     return None
 
 
-def stated_delay(link: Element) -> Reading | None:
-    """One way, in milliseconds."""
-    delay_ms = link.number("delayms", "latencyms", least=0, most=_LONGEST_MS)
+def stated_delay(link: GraphElement) -> StatedValue | None:
+    """The link's one-way delay in milliseconds, if the file states one."""
+    delay_ms = link.number("delayms", "latencyms", minimum=0, maximum=_MAX_DELAY_MS)
     if delay_ms is not None:
-        return Reading(delay_ms)
+        return StatedValue(delay_ms)
     if (text := link.text("delay", "latency")) is None:
         return None
     unit = next((unit for unit in _MS_PER_UNIT if text.lower().endswith(unit)), "")
     number = link.parse_number("the delay", text[: len(text) - len(unit)].strip())
     delay_ms = number * _MS_PER_UNIT[unit or "ms"]
-    if not 0 <= delay_ms <= _LONGEST_MS:
+    if not 0 <= delay_ms <= _MAX_DELAY_MS:
         fix = "Give 0 to 1,000 s, or leave it out."
         raise link.error(f"a delay of {text!r:.60} is not possible", fix)
-    return Reading(delay_ms, unit_assumed=not unit)
+    return StatedValue(delay_ms, unit_assumed=not unit)

@@ -5,41 +5,42 @@ import unicodedata
 from dataclasses import dataclass
 
 from topologies.geography import great_circle_m
-from topologies.importers.graphs.file_graph import Element, FileGraph
+from topologies.importers.graphs.parsed_graph import GraphElement, ParsedGraph
 from topologies.wording import counted, listed
 
 _METRES_PER_UNIT = {"m": 1, "km": 1000}
-_FARTHEST = 1e8
+_MAX_COORDINATE = 1e8
 
 
 @dataclass(frozen=True)
-class Place:
-    """In degrees, or in metres on a plane."""
+class NodeLocation:
+    """A node's coordinates: in degrees, or in metres if `planar`."""
 
     east: float
     north: float
-    flat: bool = False
+    planar: bool = False
 
-    def distance_km(self, other: "Place") -> float:
-        if self.flat:
+    def distance_km(self, other: "NodeLocation") -> float:
+        if self.planar:
             return math.hypot(self.east - other.east, self.north - other.north) / 1000
         return great_circle_m(self.north, self.east, other.north, other.east) / 1000
 
 
-def place_of(node: Element, xy: str | None) -> Place | None:
+def location_of(node: GraphElement, xy: str | None) -> NodeLocation | None:
+    """The node's coordinates, if it has any. `xy` is the unit in which x and y count."""
     if xy in _METRES_PER_UNIT:
-        x, y = (node.number(key, least=-_FARTHEST, most=_FARTHEST) for key in "xy")
+        x, y = (node.number(key, minimum=-_MAX_COORDINATE, maximum=_MAX_COORDINATE) for key in "xy")
         scale = _METRES_PER_UNIT[xy]
-        return None if x is None or y is None else Place(x * scale, y * scale, flat=True)
+        return None if x is None or y is None else NodeLocation(x * scale, y * scale, planar=True)
     east_keys = ("x",) if xy else ("longitude", "lon", "lng", "long")
     north_keys = ("y",) if xy else ("latitude", "lat")
-    east = node.number(*east_keys, least=-180, most=360)
-    north = node.number(*north_keys, least=-90, most=90)
-    return None if east is None or north is None else Place(east, north)
+    east = node.number(*east_keys, minimum=-180, maximum=360)
+    north = node.number(*north_keys, minimum=-90, maximum=90)
+    return None if east is None or north is None else NodeLocation(east, north)
 
 
-def node_names(graph: FileGraph, notes: list[str]) -> dict[str, str]:
-    """By id: the label, or else the id. A repeated label gets a number."""
+def node_names(graph: ParsedGraph, notes: list[str]) -> dict[str, str]:
+    """Each node's name by its id: the label, or else the id. A repeated label gets a number."""
     labels = {}
     for key, node in graph.nodes.items():
         words = (node.text("label", "name") or key).split() or ["node"]

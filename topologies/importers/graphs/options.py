@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class TopologyOptions:
+    """The options of `ctl import topology`. docs/import-topology.md explains them."""
+
     cloud: Sequence[str] = ()
     core: Sequence[str] = ()
     edge: Sequence[str] = ()

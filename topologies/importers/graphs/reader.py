@@ -5,15 +5,15 @@ from pathlib import Path
 
 from topologies.errors import InputError, suggest
 from topologies.formats.encoding import open_bytes, read_text
-from topologies.importers.graphs.file_graph import FileGraph
+from topologies.formats.limits import MAX_MEGABYTES
 from topologies.importers.graphs.gml import read_gml
 from topologies.importers.graphs.graphml import read_graphml
-from topologies.scenario.limits import MAX_MEGABYTES
+from topologies.importers.graphs.parsed_graph import ParsedGraph
 
 _DECLARATION = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)")
 
 
-def read_graph(path: Path, encoding: str | None = None) -> FileGraph:
+def read_graph(path: Path, encoding: str | None = None) -> ParsedGraph:
     file = str(path)
     text = read_text(path, MAX_MEGABYTES, encoding or _declared_code_page(path)).lstrip("\ufeff")
     if not text.strip():
@@ -39,7 +39,10 @@ def read_graph(path: Path, encoding: str | None = None) -> FileGraph:
 
 
 def _declared_code_page(path: Path) -> str | None:
-    """Editors re-save XML without changing its declaration, so the bytes decide for Unicode."""
+    """The encoding that the XML declares, unless it is Unicode.
+
+    Editors re-save XML without changing its declaration, so the bytes decide for Unicode.
+    """
     if not path.is_file():
         return None  # a pipe can be read only once
     with open_bytes(path) as stream:

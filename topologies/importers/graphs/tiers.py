@@ -6,8 +6,8 @@ from typing import get_args
 import networkx as nx
 
 from topologies.errors import InputError, suggest
-from topologies.importers.graphs.file_graph import Element
 from topologies.importers.graphs.options import TopologyOptions
+from topologies.importers.graphs.parsed_graph import GraphElement
 from topologies.scenario.schema import Tier
 
 _TIERS: tuple[Tier, ...] = get_args(Tier)
@@ -15,15 +15,15 @@ _CLOUD_CANDIDATES = 20  # each costs a search of the whole graph
 _NODES_PER_CORE_NODE = 5
 
 
-def is_foreign(node: Element) -> bool:
-    """The Topology Zoo's marks for another operator's node, and for a junction of lines."""
+def only_forwards(node: GraphElement) -> bool:
+    """Whether the Topology Zoo marks it as another operator's node, or as a junction of lines."""
     return node.text("internal") == "0" or node.text("hyperedge") == "1"
 
 
 def chosen_tiers(
-    kept: Collection[str], elements: Mapping[str, Element], options: TopologyOptions
+    kept: Collection[str], elements: Mapping[str, GraphElement], options: TopologyOptions
 ) -> dict[str, Tier]:
-    """The tiers that options give, and below them those of the file's `tier` attribute."""
+    """The tiers that the options give, or else the file's `tier` attributes."""
     asked: dict[str, Tier] = {}
     for tier in _TIERS:
         for name in getattr(options, tier):
@@ -46,10 +46,13 @@ def chosen_tiers(
 
 
 def assign_tiers(
-    graph: "nx.Graph[str]", chosen: Mapping[str, Tier], foreign: Collection[str]
+    graph: "nx.Graph[str]", chosen: Mapping[str, Tier], forwarders: Collection[str]
 ) -> dict[str, Tier]:
-    """The rule fills only the tiers that `chosen` leaves empty. Ties go to the file's order."""
-    tiers: dict[str, Tier] = dict.fromkeys(foreign, "core")
+    """Every node's tier: the cloud by closeness centrality, the core nodes by degree.
+
+    This rule fills only the tiers that `chosen` leaves empty. Ties go to the file's order.
+    """
+    tiers: dict[str, Tier] = dict.fromkeys(forwarders, "core")
     tiers.update(chosen)
     filled = set(chosen.values())
     free = sorted((node for node in graph if node not in tiers), key=lambda n: -len(graph[n]))
@@ -63,7 +66,7 @@ def assign_tiers(
     elif "core" in filled:
         cores = 0
     else:
-        cores = min(round((len(graph) - len(foreign)) / _NODES_PER_CORE_NODE), len(free) - 1)
+        cores = min(round((len(graph) - len(forwarders)) / _NODES_PER_CORE_NODE), len(free) - 1)
     for rank, node in enumerate(free):
         tiers[node] = "core" if rank < cores else "edge"
     return {node: tiers[node] for node in graph}

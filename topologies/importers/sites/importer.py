@@ -1,4 +1,4 @@
-"""A table of cell sites as a scenario. docs/import-sites.md states the rules."""
+"""Turns a table of cell sites into a scenario. docs/import-sites.md states the rules."""
 
 import math
 from collections.abc import Sequence
@@ -9,18 +9,18 @@ from statistics import fmean
 import numpy as np
 
 from topologies.errors import InputError
-from topologies.importers.sites.merging import merge, unique_names
-from topologies.importers.sites.network import build_network, cores_needed, radio_for
-from topologies.importers.sites.options import SiteOptions
-from topologies.importers.sites.projection import (
-    Frame,
+from topologies.importers.sites.assumed_network import build_network, cores_needed, radio_for
+from topologies.importers.sites.local_map import (
+    LocalMap,
     Points,
-    central_frame,
-    corner_frame,
+    centred_map,
+    corner_map,
     nearest,
-    without_strays,
 )
-from topologies.importers.sites.reader import read_sites, read_users, some
+from topologies.importers.sites.merging import merge_into_sites, unique_names
+from topologies.importers.sites.options import SiteOptions
+from topologies.importers.sites.outliers import without_outliers
+from topologies.importers.sites.reader import listed_briefly, read_sites, read_users
 from topologies.importers.sites.users import listed_users, users_near
 from topologies.radio.coverage import usable_cells
 from topologies.scenario.schema import Scenario, Workload, paper_services
@@ -37,32 +37,34 @@ _WELL_COVERED = 0.9
 
 def import_sites(path: Path, options: SiteOptions) -> tuple[Scenario, list[str]]:
     """The scenario, and notes that say what was assumed, merged or dropped."""
-    listing = read_sites(path, options)
-    notes, records = list(listing.notes), listing.records
-    central = central_frame([record.point for record in records], listing.geographic)
+    positions = read_sites(path, options)
+    notes, records = list(positions.notes), positions.records
+    centred = centred_map([record.point for record in records], positions.geographic)
     if options.bbox is None:
-        records = without_strays(records, central, notes)
-    found = merge(records, central, options, notes)
-    around = central.place([site.point for site in found])
+        records = without_outliers(records, centred, notes)
+    found = merge_into_sites(records, centred, options, notes)
+    around = centred.to_metres([site.point for site in found])
     kept = _most_central(around, options.limit, str(path), notes)
     given = [found[index].name for index in kept]
     names = unique_names(given, "gnb")
     if renamed := [new for old, new in zip(given, names, strict=True) if old and old != new]:
-        notes.append(f"- Sites that share a name but not a place were renamed: {some(renamed)}.")
-    people = []
+        notes.append(
+            f"- Sites that share a name but not a place were renamed: {listed_briefly(renamed)}."
+        )
+    user_records = []
     if options.users:
-        users_listing = read_users(options.users, options, listing)
-        people = users_near(users_listing, central, around, set(kept), notes)
+        user_positions = read_users(options.users, options, positions)
+        user_records = users_near(user_positions, centred, around, set(kept), notes)
 
-    points = [found[index].point for index in kept] + [person.point for person in people]
-    as_given = people and not listing.geographic
-    frame = Frame() if as_given else corner_frame(points, listing.geographic)
-    metres = frame.place(points)
+    points = [found[index].point for index in kept] + [record.point for record in user_records]
+    as_given = user_records and not positions.geographic
+    local_map = LocalMap() if as_given else corner_map(points, positions.geographic)
+    metres = local_map.to_metres(points)
     sites, users_m = metres[: len(kept)], metres[len(kept) :]
     area_m = _area(metres)
     services = paper_services()
-    if people:
-        users = listed_users(str(options.users), people, users_m, list(services), notes)
+    if user_records:
+        users = listed_users(str(options.users), user_records, users_m, list(services), notes)
         workload = Workload(slots=1, area_m=area_m, users=users)
         mix, count = [services[user.service] for user in users], len(users)
         rates = [service.rate_mbps for service in mix]
@@ -76,7 +78,7 @@ def import_sites(path: Path, options: SiteOptions) -> tuple[Scenario, list[str]]
         load_mbps = np.full(len(sites), count * fmean(s.rate_mbps for s in mix) / len(sites))
         who = f"random users, {workload.arrivals_per_slot} more in each of {slots} slots"
 
-    notes += ["Assumed:", _map_note(frame, sites)]
+    notes += ["Assumed:", _map_note(local_map, sites)]
     radio = radio_for(sites, notes)
     nodes, links = build_network(
         names, sites, load_mbps, count * cores_needed(mix), options.gnbs_per_core, notes
@@ -85,7 +87,7 @@ def import_sites(path: Path, options: SiteOptions) -> tuple[Scenario, list[str]]
     scenario = Scenario.model_validate(
         {"name": path.name.partition(".")[0] or "sites", "nodes": nodes, "links": links}
         | {"radio": radio, "workload": workload}
-        | ({"origin": asdict(frame.projection)} if frame.projection else {})
+        | ({"origin": asdict(local_map.projection)} if local_map.projection else {})
     )
     width_km, height_km = np.ptp(sites, axis=0) / 1000
     extent = f"{width_km:,.2f} x {height_km:,.2f} km"
@@ -95,7 +97,10 @@ def import_sites(path: Path, options: SiteOptions) -> tuple[Scenario, list[str]]
 
 
 def _most_central(sites: Points, limit: int | None, file: str, notes: list[str]) -> Sequence[int]:
-    """Neighbours keep the network's density, which the first rows of a file would not."""
+    """The indices of the `limit` sites nearest the centre.
+
+    Neighbours keep the network's density, which the first rows of a file would not.
+    """
     if min(len(sites), limit or len(sites)) > MAX_SITES:
         cause = f"{len(sites):,} sites are over the limit of {MAX_SITES:,}"
         raise InputError(cause, "Cut them down with --bbox or --limit.", file)
@@ -106,19 +111,19 @@ def _most_central(sites: Points, limit: int | None, file: str, notes: list[str])
 
 
 def _area(metres: Points) -> tuple[float, float]:
-    """From (0, 0) to as far beyond the last point as the first is from it."""
+    """The size of the area from (0, 0), with as much margin after the points as before them."""
     far = np.maximum(metres.max(axis=0) + np.clip(metres.min(axis=0), 0, 1000), _MIN_SIDE_M)
     return math.ceil(far[0]), math.ceil(far[1])
 
 
-def _map_note(frame: Frame, sites: Points) -> str:
-    if origin := frame.projection:
+def _map_note(local_map: LocalMap, sites: Points) -> str:
+    if origin := local_map.projection:
         note = (
             f"- Map: WGS 84 degrees became metres east and north of latitude {origin.latitude}, "
             f"longitude {origin.longitude}."
         )
-    elif any(frame.offset):
-        x, y = frame.offset
+    elif any(local_map.offset):
+        x, y = local_map.offset
         note = (
             f"- Map: in metres, moved so that the file's ({x:.0f}, {y:.0f}) is (0, 0). A trace in "
             f"the file's metres needs `trace_shift_m: [{-round(x)}, {-round(y)}]` under workload."

@@ -7,29 +7,31 @@ from dataclasses import dataclass
 from itertools import product
 from statistics import fmean
 
-from topologies.importers.sites.options import Point, SiteOptions
-from topologies.importers.sites.projection import Frame
-from topologies.importers.sites.reader import Record, some
+from topologies.geography import Point
+from topologies.importers.sites.local_map import LocalMap
+from topologies.importers.sites.options import SiteOptions
+from topologies.importers.sites.reader import PositionRecord, listed_briefly
 from topologies.wording import counted
 
 _CELLS_PER_ENODEB = 256  # an LTE cell identity ends in 8 bits that number the cell
-_LONGEST_IDENTITY = 20
+_MAX_IDENTITY_DIGITS = 20
 # OpenCelliD places a cell where phones heard it, so a mast's sectors lie kilometres apart.
 _SECTORS_WITHIN_M = 5000.0
 
 
 @dataclass(frozen=True, slots=True)
-class Site:
-    """`name` is empty if the file gives none."""
+class CellSite:
+    """One mast, which becomes a gNB. `name` is empty if the file gives none."""
 
     name: str
     point: Point
 
 
-def merge(
-    records: Sequence[Record], frame: Frame, options: SiteOptions, notes: list[str]
-) -> list[Site]:
-    distinct: dict[object, Record] = {}
+def merge_into_sites(
+    records: Sequence[PositionRecord], local_map: LocalMap, options: SiteOptions, notes: list[str]
+) -> list[CellSite]:
+    """Merges repeated rows, then the LTE cells of one eNodeB, then sites close together."""
+    distinct: dict[object, PositionRecord] = {}
     for record in records:
         distinct.setdefault(record.cell or (record.id, record.point), record)
     kept = list(distinct.values())
@@ -39,19 +41,24 @@ def merge(
     repeats = len(records) - len(kept)
     notes.append(f"- {found}" + (f": merged {counted(repeats, 'repeat')}." if repeats else "."))
     if moved := [str(r.line) for r in records if r.cell and distinct[r.cell].point != r.point]:
-        notes.append(f"- A cell keeps its first position; another was given on line {some(moved)}.")
+        notes.append(
+            f"- A cell keeps its first position; another was given on line {listed_briefly(moved)}."
+        )
     if has_cells and not options.keep_cells:
-        sites = _masts(kept, frame, notes)
+        sites = _masts(kept, local_map, notes)
     else:
-        sites = [Site(_name(record), record.point) for record in kept]
+        sites = [CellSite(_name(record), record.point) for record in kept]
     if len(operators := {record.cell[1:3] for record in kept if record.cell}) > 1:
         notes.append(f"- Assumed that the {len(operators)} operators are one network on one band.")
-    groups = _clusters(frame.place([site.point for site in sites]).tolist(), options.merge_within_m)
+    groups = _leader_clusters(
+        local_map.to_metres([site.point for site in sites]).tolist(), options.merge_within_m
+    )
     if len(groups) < len(sites):
         names = [sites[i].name for group in groups for i in group[1:] if sites[i].name]
         notes.append(
             f"- Merged {counted(len(sites) - len(groups), 'site')} into an earlier one on the same "
-            f"mast, within {options.merge_within_m:g} m" + (f": {some(names)}." if names else ".")
+            f"mast, within {options.merge_within_m:g} m"
+            + (f": {listed_briefly(names)}." if names else ".")
         )
     return [sites[group[0]] for group in groups]
 
@@ -71,17 +78,19 @@ def unique_names(given: Sequence[str], stem: str, taken: Iterable[str] = ()) -> 
     return names
 
 
-def _masts(records: Sequence[Record], frame: Frame, notes: list[str]) -> list[Site]:
-    by_station: dict[object, list[Record]] = defaultdict(list)
+def _masts(
+    records: Sequence[PositionRecord], local_map: LocalMap, notes: list[str]
+) -> list[CellSite]:
+    by_station: dict[object, list[PositionRecord]] = defaultdict(list)
     for record in records:
         by_station[_enodeb(record) or record.line].append(record)
     sites = []
     for cells in by_station.values():
-        metres = frame.place([cell.point for cell in cells]).tolist()
-        for group in _clusters(metres, _SECTORS_WITHIN_M):
+        metres = local_map.to_metres([cell.point for cell in cells]).tolist()
+        for group in _leader_clusters(metres, _SECTORS_WITHIN_M):
             first = cells[group[0]]
             name = first.id or _enodeb(first) or _name(first)
-            sites.append(Site(name, _mean([cells[i].point for i in group], frame)))
+            sites.append(CellSite(name, _mean([cells[i].point for i in group], local_map)))
     if len(sites) < len(records):
         notes.append(
             f"- Merged the {len(records):,} cells into {counted(len(sites), 'mast')}: LTE cells "
@@ -90,29 +99,33 @@ def _masts(records: Sequence[Record], frame: Frame, notes: list[str]) -> list[Si
     return sites
 
 
-def _enodeb(record: Record) -> str:
+def _enodeb(record: PositionRecord) -> str:
+    """The name of an LTE cell's eNodeB; empty for any other row."""
     if not record.cell:
         return ""
     radio, mcc, net, _, cell = record.cell
-    if radio != "LTE" or not cell.isdecimal() or len(cell) > _LONGEST_IDENTITY:
+    if radio != "LTE" or not cell.isdecimal() or len(cell) > _MAX_IDENTITY_DIGITS:
         return ""
     return f"enb-{mcc}-{net}-{int(cell) // _CELLS_PER_ENODEB}"
 
 
-def _name(record: Record) -> str:
+def _name(record: PositionRecord) -> str:
     return record.id or ("-".join(("cell", *filter(None, record.cell[1:]))) if record.cell else "")
 
 
-def _mean(points: Sequence[Point], frame: Frame) -> Point:
+def _mean(points: Sequence[Point], local_map: LocalMap) -> Point:
     north = fmean(point[1] for point in points)
-    if frame.projection is None:
+    if local_map.projection is None:
         return fmean(point[0] for point in points), north
     first = points[0][0]  # longitudes are taken from it, in case the date line runs between them
     return first + fmean((point[0] - first + 180) % 360 - 180 for point in points), north
 
 
-def _clusters(metres: Sequence[Sequence[float]], within_m: float) -> list[list[int]]:
-    """Each point joins the earliest group whose first point is near, so groups cannot chain."""
+def _leader_clusters(metres: Sequence[Sequence[float]], within_m: float) -> list[list[int]]:
+    """Leader clustering: each point joins the earliest group whose first point is near.
+
+    Unlike single linkage, it cannot join distant points through a chain of near ones.
+    """
     side = max(within_m, 1.0)
     groups: dict[int, list[int]] = {}
     firsts: dict[tuple[int, int], list[int]] = defaultdict(list)

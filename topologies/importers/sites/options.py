@@ -6,9 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from topologies.errors import InputError
-
-Point = tuple[float, float]
-"""East, then north: (longitude, latitude) in degrees, or (x, y) in metres."""
+from topologies.geography import BoundingBox
 
 MERGE_WITHIN_M = 1.0
 GNBS_PER_CORE = 16
@@ -16,46 +14,15 @@ _BOX_FORM = "Write WEST,SOUTH,EAST,NORTH with decimal points, such as 11.10,46.0
 
 
 @dataclass(frozen=True)
-class Box:
-    west: float
-    south: float
-    east: float
-    north: float
-
-    @classmethod
-    def parse(cls, text: str) -> "Box":
-        try:
-            sides = [float(part) for part in text.split(",")]
-        except ValueError:
-            sides = []
-        if len(sides) != 4 or not all(map(math.isfinite, sides)):
-            raise InputError(f"{text!r} is not four numbers", _BOX_FORM, place="--bbox")
-        return cls(*sides)
-
-    def check(self, geographic: bool) -> None:
-        cause = ""
-        if geographic and max(abs(self.south), abs(self.north)) > 90:
-            cause = "its latitudes, the second and fourth number, go beyond 90 degrees"
-        elif self.south > self.north:
-            cause = "its south side is north of its north side"
-        elif self.west > self.east and not (geographic and self.west - self.east > 180):
-            cause = "its west side is east of its east side"
-        if cause:
-            raise InputError(cause, _BOX_FORM, place="--bbox")
-
-    def holds(self, point: Point) -> bool:
-        east, north = point
-        if self.west > self.east:  # across the date line
-            return self.south <= north <= self.north and not self.east < east < self.west
-        return self.south <= north <= self.north and self.west <= east <= self.east
-
-
-@dataclass(frozen=True)
 class SiteOptions:
-    """The two mappings lead from `latitude`, `longitude`, `x`, `y`, `id`, `service` to headers."""
+    """The options of `ctl import sites`. docs/import-sites.md explains them.
+
+    `columns` and `user_columns` map `latitude`, `longitude`, `x`, `y`, `id` and `service` to the
+    headers that the user named.
+    """
 
     users: Path | None = None
-    bbox: Box | None = None
+    bbox: BoundingBox | None = None
     limit: int | None = None
     encoding: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -63,3 +30,27 @@ class SiteOptions:
     merge_within_m: float = MERGE_WITHIN_M
     keep_cells: bool = False
     gnbs_per_core: int = GNBS_PER_CORE
+
+
+def parse_bbox(text: str) -> BoundingBox:
+    """The box that the text of `--bbox` gives."""
+    try:
+        sides = [float(part) for part in text.split(",")]
+    except ValueError:
+        sides = []
+    if len(sides) != 4 or not all(map(math.isfinite, sides)):
+        raise InputError(f"{text!r} is not four numbers", _BOX_FORM, place="--bbox")
+    return BoundingBox(*sides)
+
+
+def check_bbox(box: BoundingBox, geographic: bool) -> None:
+    """Refuses a box that cannot be meant. Only the file tells whether it is in degrees."""
+    cause = ""
+    if geographic and max(abs(box.south), abs(box.north)) > 90:
+        cause = "its latitudes, the second and fourth number, go beyond 90 degrees"
+    elif box.south > box.north:
+        cause = "its south side is north of its north side"
+    elif box.west > box.east and not (geographic and box.west - box.east > 180):
+        cause = "its west side is east of its east side"
+    if cause:
+        raise InputError(cause, _BOX_FORM, place="--bbox")

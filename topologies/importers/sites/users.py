@@ -4,41 +4,55 @@ from collections.abc import Collection, Sequence
 from itertools import cycle
 
 from topologies.errors import InputError, suggest
+from topologies.importers.sites.assumed_network import rounded
+from topologies.importers.sites.local_map import LocalMap, Points, nearest
 from topologies.importers.sites.merging import unique_names
-from topologies.importers.sites.network import rounded
-from topologies.importers.sites.projection import ASTRAY_M, Frame, Points, nearest, strays_note
-from topologies.importers.sites.reader import Listing, Record
+from topologies.importers.sites.outliers import OUTLIER_DISTANCE_M, outliers_note
+from topologies.importers.sites.reader import PositionFile, PositionRecord
 from topologies.scenario.schema import ListedUser
 from topologies.wording import counted
 
 
 def users_near(
-    listing: Listing, frame: Frame, sites: Points, kept: Collection[int], notes: list[str]
-) -> list[Record]:
+    positions: PositionFile,
+    local_map: LocalMap,
+    sites: Points,
+    kept: Collection[int],
+    notes: list[str],
+) -> list[PositionRecord]:
     """The users whose nearest site is among the `kept` ones, and not far away."""
-    notes += listing.notes
-    records = _distinct(listing, notes)
-    homes, away_m = nearest(frame.place([record.point for record in records]), sites)
-    rows = list(zip(records, homes.tolist(), away_m.tolist(), strict=True))
-    strays = [(record, metres) for record, _, metres in rows if metres > ASTRAY_M]
-    if len(strays) == len(records):
-        cause = f"every user is at least {away_m.min() / 1000:,.0f} km from the sites"
+    notes += positions.notes
+    records = _distinct(positions, notes)
+    nearest_sites, distance_m = nearest(
+        local_map.to_metres([record.point for record in records]), sites
+    )
+    rows = list(zip(records, nearest_sites.tolist(), distance_m.tolist(), strict=True))
+    outliers = [(record, metres) for record, _, metres in rows if metres > OUTLIER_DISTANCE_M]
+    if len(outliers) == len(records):
+        cause = f"every user is at least {distance_m.min() / 1000:,.0f} km from the sites"
         fix = "Check that both files cover one area, and that no two columns are swapped."
-        raise InputError(cause, fix, listing.file)
-    if strays:
-        notes.append(strays_note(strays, "every site"))
-    users = [record for record, home, metres in rows if metres <= ASTRAY_M and home in kept]
+        raise InputError(cause, fix, positions.file)
+    if outliers:
+        notes.append(outliers_note(outliers, "every site"))
+    users = [
+        record for record, site, metres in rows if metres <= OUTLIER_DISTANCE_M and site in kept
+    ]
     if not users:
         cause = "every user is nearest to a site that --limit drops"
-        raise InputError(cause, "Raise --limit, or choose the area with --bbox.", listing.file)
-    if cut := len(records) - len(strays) - len(users):
+        raise InputError(cause, "Raise --limit, or choose the area with --bbox.", positions.file)
+    if cut := len(records) - len(outliers) - len(users):
         notes.append(f"- Dropped {counted(cut, 'user')} nearest to a site that --limit drops.")
     return users
 
 
 def listed_users(
-    file: str, records: Sequence[Record], metres: Points, services: Sequence[str], notes: list[str]
+    file: str,
+    records: Sequence[PositionRecord],
+    metres: Points,
+    services: Sequence[str],
+    notes: list[str],
 ) -> tuple[ListedUser, ...]:
+    """The scenario's users. Those without a service take the services in turn."""
     in_turn = cycle(services)
     by_key = {_key(service): service for service in services}
     for record in records:
@@ -62,15 +76,15 @@ def _key(service: str) -> str:
     return "".join(filter(str.isalnum, service.casefold()))
 
 
-def _distinct(listing: Listing, notes: list[str]) -> list[Record]:
-    """Without ids, two rows with one position are two users."""
-    firsts: dict[str | int, Record] = {}
-    for record in listing.records:
+def _distinct(positions: PositionFile, notes: list[str]) -> list[PositionRecord]:
+    """The records without repeats. Without ids, two rows with one position are two users."""
+    firsts: dict[str | int, PositionRecord] = {}
+    for record in positions.records:
         first = firsts.setdefault(record.id or record.line, record)
         if (first.point, first.service) != (record.point, record.service):
             cause = f"user {record.id!r} is also on line {first.line}, with other values"
             fix = "Give each user its own id. For users who move, use `workload: {trace: FILE}`."
-            raise InputError(cause, fix, listing.file, f"line {record.line}")
-    if repeats := len(listing.records) - len(firsts):
+            raise InputError(cause, fix, positions.file, f"line {record.line}")
+    if repeats := len(positions.records) - len(firsts):
         notes.append(f"- Merged {counted(repeats, 'repeated row')}.")
     return list(firsts.values())

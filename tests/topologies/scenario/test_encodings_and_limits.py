@@ -53,7 +53,7 @@ def test_a_guessed_code_page_is_announced(load, caplog):
     assert "line 2 is not UTF-8" in caplog.text
 
 
-LAUGHS = "a0: &a0 [x, x, x, x, x, x, x, x, x, x]\n" + "".join(
+BILLION_LAUGHS = "a0: &a0 [x, x, x, x, x, x, x, x, x, x]\n" + "".join(
     f"a{n + 1}: &a{n + 1} [{', '.join([f'*a{n}'] * 10)}]\n" for n in range(12)
 )
 
@@ -65,7 +65,7 @@ LAUGHS = "a0: &a0 [x, x, x, x, x, x, x, x, x, x]\n" + "".join(
         (CLEAN.replace("cores: 4\n", "cores: 4,000\n"), "line 4.*decimals or thousands"),
         (b"PK\x03\x04\x14\x00\x00\x00\x08\x00" * 9, "not a text file"),
         (gzip.compress(CLEAN.encode())[:-20], "gzip packing is damaged"),
-        (LAUGHS, "aliases expand to more than"),
+        (BILLION_LAUGHS, "aliases expand to more than"),
         ("nodes: " + "[" * 40 + "]" * 40, "nested more than 32"),
         ("nodes: " + "[" * 100_000, "nest"),
         (CLEAN + "workload: {slots: 100001, arrivals_per_slot: 0}", "100,001 slots are over"),

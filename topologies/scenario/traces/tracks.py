@@ -1,25 +1,25 @@
-"""Keeps, of a stream of samples, only what is needed to place each user at each slot."""
+"""Collects a stream of samples, keeping only those needed to interpolate at each slot."""
 
 import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from topologies.geography import Point
 from topologies.scenario import limits
-from topologies.traces.schema import Coordinates
+from topologies.scenario.trace_schema import Coordinates
 
 # Times are whole microseconds, so that 3 x 0.1 s meets the sample at 0.3 s.
 SECOND = 1_000_000
-LARGEST_COORDINATE = 1e9
-_USUAL_INTERVALS_BRIDGED = 1.5
+MAX_COORDINATE = 1e9
+_MAX_GAP_PER_MEDIAN_INTERVAL = 1.5
 
-Point = tuple[float, float]
-Fix = tuple[int, float, float, int]
+TracePoint = tuple[int, float, float, int]
 """Time, x, y, and the number of the timestep if the format has timesteps."""
 
 
-class SampleError(ValueError):
-    """The reader that catches it adds the file and the place."""
+class TraceError(ValueError):
+    """A mistake in a trace. The reader that catches it adds the file and the place."""
 
     def __init__(self, cause: str, fix: str) -> None:
         super().__init__(cause, fix)
@@ -29,17 +29,22 @@ class SampleError(ValueError):
 
 @dataclass(slots=True)
 class Track:
+    """What is kept of one user's samples."""
+
     first_time: int
-    last: Fix
+    last: TracePoint
     service: str
     next_slot: int
     """Counted from 0: the first slot whose instant lies after `last`."""
-    spans: list[tuple[int, int, Fix, Fix]] = field(default_factory=list)
+    spans: list[tuple[int, int, TracePoint, TracePoint]] = field(default_factory=list)
     """A range of slots, and the samples on either side of their instants."""
 
 
 class Tracks:
-    """Memory grows with the users and the slots, not with the samples between the slots."""
+    """All users' tracks, and the trace's extent in time and space.
+
+    Memory grows with the users and the slots, not with the samples between the slots.
+    """
 
     def __init__(self, slot_s: float, slots: int | None, start: int | None = None) -> None:
         self.slot_s = slot_s
@@ -58,7 +63,7 @@ class Tracks:
         self._kept = 0
         self._empty = True
 
-    def tick(self, time: int) -> None:
+    def observe_time(self, time: int) -> None:
         """Notes that the trace reaches this time, with or without users."""
         if self._empty:
             self._empty, self.earliest, self.latest = False, time, time
@@ -68,14 +73,15 @@ class Tracks:
         elif time < self.earliest:
             self.earliest = time
 
-    def add(self, name: str, kind: str, sample: Fix, service: str = "") -> None:
+    def add(self, name: str, kind: str, sample: TracePoint, service: str = "") -> None:
+        """Takes a user's next sample. Call `observe_time` with its time first."""
         time, x, y, _ = sample
-        self._widen(x, y)
+        self._extend_bounds(x, y)
         track = self.users.get((name, kind))
         if track is None:
             if len(self.users) >= limits.MAX_USERS:
                 cause = f"the trace has more users than the limit of {limits.MAX_USERS:,}"
-                raise SampleError(cause, "Cut the trace.")
+                raise TraceError(cause, "Cut the trace.")
             track = Track(time, sample, service, self.slots_until(time - 1))
             self.users[name, kind] = track
         elif time > track.last[0]:
@@ -85,14 +91,14 @@ class Tracks:
             self._intervals[interval >> coarse << coarse] += 1
         elif time < track.last[0]:
             cause = f"the time of {name!r:.60} goes back by {(track.last[0] - time) / SECOND:g} s"
-            raise SampleError(cause, "Sort the rows by time, or by user and then by time.")
+            raise TraceError(cause, "Sort the rows by time, or by user and then by time.")
         elif (x, y) != track.last[1:3]:
             cause = f"{name!r:.60} is in two places at the same time"
-            raise SampleError(cause, "Give each user its own id, and write times in full.")
+            raise TraceError(cause, "Give each user its own id, and write times in full.")
         if service and service != track.service:
             if track.service:
                 cause = f"{name!r:.60} changes from the service {track.service!r} to {service!r}"
-                raise SampleError(cause, "A user keeps its service: use another id for the second.")
+                raise TraceError(cause, "A user keeps its service: use another id for the second.")
             track.service = service
         if track.next_slot < self._slots and self.instant(track.next_slot) <= time:
             end = min(self.slots_until(time), self._slots)
@@ -103,6 +109,7 @@ class Tracks:
         track.last = sample
 
     def instant(self, index: int) -> int:
+        """The time of the slot `index`, counted from 0."""
         return (self.start or 0) + round(index * self.slot_s * SECOND)
 
     def slots_until(self, time: int) -> int:
@@ -111,17 +118,21 @@ class Tracks:
         nearest = max(round(elapsed / (self.slot_s * SECOND)), 0)
         return nearest + (self.instant(nearest) <= time)
 
-    def usual_gap(self) -> int:
-        """The longest silence that is taken for sparse sampling rather than for absence."""
+    def default_max_gap(self) -> int:
+        """The longest time between two samples that means sparse sampling and not absence."""
         remaining, median = self._intervals.total() / 2, 0
         for median in sorted(self._intervals):
             remaining -= self._intervals[median]
             if remaining <= 0:
                 break
-        return round(max(self.slot_s * SECOND, _USUAL_INTERVALS_BRIDGED * median))
+        return round(max(self.slot_s * SECOND, _MAX_GAP_PER_MEDIAN_INTERVAL * median))
 
     def positions(self, track: Track, gap: int | None) -> Iterator[tuple[int, Point]]:
-        """Slots from 1, and where the user is. Without `gap`, adjacent timesteps are joined."""
+        """The user's slots, counted from 1, and its positions by linear interpolation.
+
+        It is absent between samples more than `gap` apart. Without `gap`, it is absent between
+        samples that are not in adjacent timesteps.
+        """
         for first, end, (t0, x0, y0, step0), (t1, x1, y1, step1) in track.spans:
             joined = step1 - step0 <= 1 if gap is None else t1 - t0 <= gap
             for index in range(first if joined else end - 1, end):
@@ -132,19 +143,19 @@ class Tracks:
                     part = (time - t0) / (t1 - t0)
                     yield index + 1, (x0 + part * (x1 - x0), y0 + part * (y1 - y0))
 
-    def longitude(self, lon: float, lat: float) -> float:
+    def unwrap_longitude(self, lon: float, lat: float) -> float:
         """`lon`, continued past 180 degrees if the trace crosses the date line."""
         if abs(lat) > 90 or abs(lon) > 180:
             cause = f"latitude {lat:g}, longitude {lon:g} is not on Earth"
-            raise SampleError(cause, "Check that the two are degrees, and not swapped.")
+            raise TraceError(cause, "Check that the two are degrees, and not swapped.")
         return lon + 360 * round((self.low[0] - lon) / 360) if self.users else lon
 
-    def _widen(self, x: float, y: float) -> None:
+    def _extend_bounds(self, x: float, y: float) -> None:
         low, high = self.low, self.high
         if low[0] <= x <= high[0] and low[1] <= y <= high[1]:
             return
-        if not (abs(x) <= LARGEST_COORDINATE and abs(y) <= LARGEST_COORDINATE):
-            raise SampleError(f"({x:g}, {y:g}) is not a position", "Correct it, or remove it.")
+        if not (abs(x) <= MAX_COORDINATE and abs(y) <= MAX_COORDINATE):
+            raise TraceError(f"({x:g}, {y:g}) is not a position", "Correct it, or remove it.")
         self.low, self.high = [min(low[0], x), min(low[1], y)], [max(high[0], x), max(high[1], y)]
         self.finer_than_centimetres |= (round(x, 2), round(y, 2)) != (x, y)
 
@@ -152,4 +163,4 @@ class Tracks:
 def check_user_slots(count: int) -> None:
     if count > limits.MAX_USER_SLOTS:
         cause = f"the users, summed over all slots, pass the limit of {limits.MAX_USER_SLOTS:,}"
-        raise SampleError(cause, "Raise workload.slot_s, or run fewer slots with --slots.")
+        raise TraceError(cause, "Raise workload.slot_s, or run fewer slots with --slots.")

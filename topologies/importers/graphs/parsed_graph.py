@@ -5,15 +5,19 @@ import re
 from dataclasses import dataclass, field
 
 from topologies.errors import InputError
-from topologies.scenario.limits import DEEPEST_NESTING, MAX_NODES
+from topologies.formats.limits import MAX_NESTING
+from topologies.scenario.limits import MAX_NODES
 
 MAX_LINKS = 500_000
-_LONGEST_VALUE = 1000
+_MAX_VALUE_LENGTH = 1000
 
 
 @dataclass
-class Element:
-    """A node or a link. Keys ignore case and punctuation: `Link Speed` is `linkspeed`."""
+class GraphElement:
+    """The attributes of a node or a link, as text, and its line in the file.
+
+    Keys ignore case and punctuation: `Link Speed` is `linkspeed`.
+    """
 
     file: str
     line: int
@@ -21,7 +25,7 @@ class Element:
 
     def add(self, key: str, value: str) -> None:
         if value := value.strip():
-            self.values.setdefault(folded(key), []).append(value)
+            self.values.setdefault(normalise_key(key), []).append(value)
 
     def text(self, *keys: str) -> str | None:
         """The value of the first of `keys` that has one."""
@@ -31,20 +35,21 @@ class Element:
                 if others:
                     cause = f"{key} is both {first!r:.60} and {others[0]!r:.60}"
                     raise self.error(cause, "Keep one of the two.")
-                if len(first) > _LONGEST_VALUE:
-                    cause = f"{key} is longer than the limit of {_LONGEST_VALUE:,} characters"
+                if len(first) > _MAX_VALUE_LENGTH:
+                    cause = f"{key} is longer than the limit of {_MAX_VALUE_LENGTH:,} characters"
                     raise self.error(cause, "Shorten it.")
                 return first
         return None
 
-    def number(self, *keys: str, least: float, most: float) -> float | None:
+    def number(self, *keys: str, minimum: float, maximum: float) -> float | None:
+        """The value of the first of `keys` that has one, as a number within the bounds."""
         key = next((key for key in keys if key in self.values), None)
         if key is None or (text := self.text(key)) is None:
             return None
         # A value that cannot reach 1,000 has no thousands, so its comma marks decimals.
-        value = self.parse_number(key, text.replace(",", ".") if most < 1000 else text)
-        if not least <= value <= most:
-            fix = f"Give a number from {least:g} to {most:g}, or leave it out."
+        value = self.parse_number(key, text.replace(",", ".") if maximum < 1000 else text)
+        if not minimum <= value <= maximum:
+            fix = f"Give a number from {minimum:g} to {maximum:g}, or leave it out."
             raise self.error(f"{key} {text!r:.60} is out of range", fix)
         return value
 
@@ -66,49 +71,54 @@ class Element:
 
 
 @dataclass(frozen=True)
-class FileLink:
+class ParsedLink:
+    """A link between two node ids."""
+
     source: str
     target: str
     directed: bool
-    element: Element
+    element: GraphElement
 
 
 @dataclass
-class FileGraph:
-    nodes: dict[str, Element] = field(default_factory=dict)
-    links: list[FileLink] = field(default_factory=list)
+class ParsedGraph:
+    """Nodes by id, and links in the file's order, parallel links and self-loops included."""
+
+    nodes: dict[str, GraphElement] = field(default_factory=dict)
+    links: list[ParsedLink] = field(default_factory=list)
     groups: set[str] = field(default_factory=set)
     """The ids of nodes that are boxes drawn around other nodes."""
 
-    def add_node(self, node_id: str | None, element: Element) -> str:
+    def add_node(self, node_id: str | None, element: GraphElement) -> str:
         if not node_id:
             raise element.error("this node has no id", "Give it an id that links can name.")
         if node_id in self.nodes:
             cause = f"the node id {node_id!r:.60} is repeated from line {self.nodes[node_id].line}"
             raise element.error(cause, "Give each node its own id.")
-        _check_room(len(self.nodes), MAX_NODES, "nodes", element)
+        _check_limit(len(self.nodes), MAX_NODES, "nodes", element)
         self.nodes[node_id] = element
         return node_id
 
     def add_link(
-        self, source: str | None, target: str | None, directed: bool, element: Element
+        self, source: str | None, target: str | None, directed: bool, element: GraphElement
     ) -> None:
         if not source or not target:
             raise element.error("this link lacks an end", "Give it a source and a target.")
-        _check_room(len(self.links), MAX_LINKS, "links", element)
-        self.links.append(FileLink(source, target, directed, element))
+        _check_limit(len(self.links), MAX_LINKS, "links", element)
+        self.links.append(ParsedLink(source, target, directed, element))
 
 
-def folded(key: str) -> str:
+def normalise_key(key: str) -> str:
+    """An attribute's name in lower case, without spaces and punctuation."""
     return re.sub(r"[\W_]+", "", key.casefold())
 
 
-def check_depth(depth: int, where: Element) -> None:
-    if depth > DEEPEST_NESTING:
-        cause = f"it is nested deeper than the limit of {DEEPEST_NESTING}"
+def check_depth(depth: int, where: GraphElement) -> None:
+    if depth > MAX_NESTING:
+        cause = f"it is nested deeper than the limit of {MAX_NESTING}"
         raise where.error(cause, "Check that everything opened above is closed.")
 
 
-def _check_room(count: int, limit: int, what: str, where: Element) -> None:
+def _check_limit(count: int, limit: int, what: str, where: GraphElement) -> None:
     if count >= limit:
         raise where.error(f"it has more than the limit of {limit:,} {what}", "Cut the graph down.")

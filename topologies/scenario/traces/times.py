@@ -1,14 +1,14 @@
-"""Clock times and dates, as microseconds."""
+"""Parses a trace's clock times and dates into microseconds."""
 
 import re
 from collections.abc import Callable
 from datetime import date
 
-from topologies.traces.schema import DateOrder
-from topologies.traces.tracks import SECOND, SampleError
+from topologies.scenario.trace_schema import DateOrder
+from topologies.scenario.traces.tracks import SECOND, TraceError
 
 _DAY = 86_400 * SECOND
-_LATEST_S = 1e12
+_MAX_TIME_S = 1e12
 _UNIX_DAY = date(1970, 1, 1).toordinal()
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _CLOCK = re.compile(
@@ -23,8 +23,8 @@ _WRITE_ISO = "Write seconds, or a date and time such as 2024-03-31 08:15:00."
 
 
 def from_seconds(seconds: float) -> int:
-    if not abs(seconds) < _LATEST_S:
-        raise SampleError(f"{seconds:g} s is not a possible time", _WRITE_ISO)
+    if not abs(seconds) < _MAX_TIME_S:
+        raise TraceError(f"{seconds:g} s is not a possible time", _WRITE_ISO)
     return round(seconds * SECOND)
 
 
@@ -32,7 +32,7 @@ def is_clock_or_date(text: str) -> bool:
     return ":" in text or _DATED.fullmatch(text.lower()) is not None
 
 
-def order_shown(text: str) -> DateOrder | None:
+def implied_date_order(text: str) -> DateOrder | None:
     """The order of day and month, if this date allows only one."""
     found = _DATED.fullmatch(text.lower())
     if found and len(found[1]) <= 2 and found[3].isdecimal():
@@ -52,7 +52,7 @@ def read_time(text: str, order: Callable[[], DateOrder | None]) -> tuple[int, st
     clock = _CLOCK.fullmatch(clock_text)
     hours = int(clock["h"]) if clock else 0
     if not clock or (dated and hours > 24) or (clock["half"] and hours > 12):
-        raise SampleError(f"{text[:60]!r} is not a time", _WRITE_ISO)
+        raise TraceError(f"{text[:60]!r} is not a time", _WRITE_ISO)
     if clock["half"]:
         hours = hours % 12 + 12 * (clock["half"] == "p")
     minutes = 60 * hours + int(clock["m"])
@@ -77,9 +77,9 @@ def _date(
     else:
         cause = f"the date {text[:60]!r} may have the day or the month first"
         fix = "Set workload.trace_dates to day-first or month-first, or write dates as 2024-03-31."
-        raise SampleError(cause, fix)
+        raise TraceError(cause, fix)
     try:
         number = _MONTHS.index(month[:3]) + 1 if month.isalpha() else int(month)
         return date(int(year) + 2000 * (len(year) == 2), number, int(day))
     except ValueError:
-        raise SampleError(f"{text[:60]!r} is not a date", _WRITE_ISO) from None
+        raise TraceError(f"{text[:60]!r} is not a date", _WRITE_ISO) from None

@@ -3,15 +3,15 @@
 import numpy as np
 import pytest
 
-from topologies.radio import path_loss as power
-from topologies.radio.path_loss import Channel, signals
+from topologies.radio import far_field, sinr
+from topologies.radio.sinr import RadioChannel, usable_signals
 
 
 def plain(channel, users_z, sites_z):
     distance_m = np.abs(users_z[:, None] - sites_z)
     gain = np.maximum(distance_m, 1) ** -channel.exponent
-    sinr = gain / (channel.noise + (gain.sum(axis=1, keepdims=True) - gain))
-    return {(u, s): sinr[u, s] for u, s in np.argwhere(sinr >= channel.least_sinr).tolist()}
+    ratio = gain / (channel.noise + (gain.sum(axis=1, keepdims=True) - gain))
+    return {(u, s): ratio[u, s] for u, s in np.argwhere(ratio >= channel.min_sinr).tolist()}
 
 
 def points(random, count, clustered):
@@ -22,18 +22,18 @@ def points(random, count, clustered):
 
 
 # At -30 dB far sites can serve, so their users must be computed pair by pair.
-@pytest.mark.parametrize("least_sinr", [0.2, 0.001])
+@pytest.mark.parametrize("min_sinr", [0.2, 0.001])
 @pytest.mark.parametrize("exponent", [2, 3.5, 7.6])
 @pytest.mark.parametrize("clustered", [(False, False), (True, True), (False, True)])
-def test_tiles_give_the_plain_formula(monkeypatch, clustered, exponent, least_sinr):
-    monkeypatch.setattr(power, "_SITES_PER_SERIES", 30)
-    monkeypatch.setattr(power, "_MIN_USERS_PER_TILE", 20)
-    random, channel = np.random.default_rng(1), Channel(exponent, 1e-24, least_sinr)
+def test_tiles_give_the_plain_formula(monkeypatch, clustered, exponent, min_sinr):
+    monkeypatch.setattr(far_field, "_SITES_PER_SERIES", 30)
+    monkeypatch.setattr(far_field, "_MIN_USERS_PER_TILE", 20)
+    random, channel = np.random.default_rng(1), RadioChannel(exponent, 1e-24, min_sinr)
     users_z, sites_z = points(random, 300, clustered[0]), points(random, 200, clustered[1])
     found = {
-        (user, site): sinr
-        for batch in signals(channel, users_z, sites_z)
-        for user, site, _, sinr in zip(*batch, strict=True)
+        (user, site): ratio
+        for batch in usable_signals(channel, users_z, sites_z)
+        for user, site, _, ratio in zip(*batch, strict=True)
     }
     expected = plain(channel, users_z, sites_z)
     assert found.keys() == expected.keys() != set()
@@ -43,15 +43,15 @@ def test_tiles_give_the_plain_formula(monkeypatch, clustered, exponent, least_si
 
 
 def test_most_pairs_of_a_large_city_are_never_computed(monkeypatch):
-    random, pairs, pairwise = np.random.default_rng(1), [], power._pairwise
+    random, pairs, pairwise = np.random.default_rng(1), [], sinr._pairwise_sinr
 
     def counting(channel, users_z, sites_z, tile):
         pairs.append(len(tile.users) * len(tile.sites))
         return pairwise(channel, users_z, sites_z, tile)
 
-    monkeypatch.setattr(power, "_pairwise", counting)
-    monkeypatch.setattr(power, "_SITES_PER_SERIES", 30)
-    monkeypatch.setattr(power, "_MIN_USERS_PER_TILE", 20)
+    monkeypatch.setattr(sinr, "_pairwise_sinr", counting)
+    monkeypatch.setattr(far_field, "_SITES_PER_SERIES", 30)
+    monkeypatch.setattr(far_field, "_MIN_USERS_PER_TILE", 20)
     users_z, sites_z = points(random, 2000, False), points(random, 1000, False)
-    assert list(signals(Channel(3.5, 1e-14, 0.2), users_z, sites_z))
+    assert list(usable_signals(RadioChannel(3.5, 1e-14, 0.2), users_z, sites_z))
     assert sum(pairs) < 0.2 * len(users_z) * len(sites_z)

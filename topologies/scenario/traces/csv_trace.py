@@ -5,16 +5,21 @@ from functools import cache
 from pathlib import Path
 
 from topologies.errors import InputError, suggest
-from topologies.formats.csv_reader import Row, Table, open_table
-from topologies.traces.schema import DateOrder
-from topologies.traces.times import from_seconds, is_clock_or_date, order_shown, read_time
-from topologies.traces.tracks import SECOND, SampleError, Tracks
+from topologies.formats.csv_reader import CsvRow, CsvTable, open_table
+from topologies.scenario.trace_schema import DateOrder
+from topologies.scenario.traces.times import (
+    from_seconds,
+    implied_date_order,
+    is_clock_or_date,
+    read_time,
+)
+from topologies.scenario.traces.tracks import SECOND, TraceError, Tracks
 
-_OWNERS = ("user", "ue", "vehicle", "person", "device", "node", "taxi")
+_USER_NOUNS = ("user", "ue", "vehicle", "person", "device", "node", "taxi")
 _COLUMNS = {
     "time": ("time", "t", "timestamp", "datetime", "timestep_time", "timestep", "seconds"),
     "date": ("date", "day"),
-    "id": ("id", *(f"{owner}_id" for owner in _OWNERS), *_OWNERS),
+    "id": ("id", *(f"{noun}_id" for noun in _USER_NOUNS), *_USER_NOUNS),
     "x": ("x", "pos_x", "position_x", "vehicle_x", "person_x", "easting"),
     "y": ("y", "pos_y", "position_y", "vehicle_y", "person_y", "northing"),
     "latitude": ("latitude", "lat"),
@@ -31,19 +36,20 @@ _DAY_NUMBERS = range(30_000 * SECOND, 60_000 * SECOND)
 _NEEDED = "A trace needs time, id, and either x and y or latitude and longitude."
 
 
-def read_table(
+def read_csv_trace(
     path: Path, tracks: Tracks, services: Collection[str], dates: DateOrder | None
 ) -> None:
+    """Adds the file's rows to `tracks`. `dates` is the order of day and month, if it is given."""
     with open_table(path, _COLUMNS) as table:
-        clock = _Clock(path, table, tracks, dates)
+        times = _TimeColumn(path, table, tracks, dates)
         east, north, scales = _position_columns(table, tracks)
         if not table.has("id"):
             raise table.missing("id", _NEEDED)
         degrees = tracks.coordinates == "degrees"
         by_folded = {name.casefold(): name for name in services}
         for row in table:
-            time, name, service = clock.read(row), row.text("id"), row.text("service")
-            tracks.tick(time)
+            time, name, service = times.read(row), row.text("id"), row.text("service")
+            tracks.observe_time(time)
             if not name:
                 if row.text(east) or row.text(north):
                     raise row.error("id", "the cell is empty", "Name the user, or remove the row.")
@@ -56,28 +62,28 @@ def read_table(
             x = row.number(east, below_thousand=degrees) * scales[0]
             y = row.number(north, below_thousand=degrees) * scales[1]
             try:
-                x = tracks.longitude(x, y) if degrees else x
+                x = tracks.unwrap_longitude(x, y) if degrees else x
                 tracks.add(name, "", (time, x, y, 0), service)
-            except SampleError as error:
+            except TraceError as error:
                 raise InputError(error.cause, error.fix, table.file, f"line {row.line}") from None
-        clock.refuse_day_numbers()
+        times.refuse_day_numbers()
         _note_unread_columns(table, tracks)
 
 
-def _position_columns(table: Table, tracks: Tracks) -> tuple[str, str, tuple[float, float]]:
+def _position_columns(table: CsvTable, tracks: Tracks) -> tuple[str, str, tuple[float, float]]:
     """The columns for east and north, and the metres in a unit of each."""
-    flat = table.has("x") and table.has("y")
+    planar = table.has("x") and table.has("y")
     geographic = table.has("latitude") and table.has("longitude")
-    if flat and geographic and tracks.coordinates is None:
+    if planar and geographic and tracks.coordinates is None:
         cause = "both x and y, and latitude and longitude, could be the position"
         fix = "Set workload.trace_coordinates to metres or degrees."
         raise InputError(cause, fix, table.file, f"line {table.header_line}")
-    if geographic and not (flat and tracks.coordinates == "metres"):
+    if geographic and not (planar and tracks.coordinates == "metres"):
         if tracks.coordinates == "metres":
             raise table.missing("x", "For latitude and longitude, remove trace_coordinates.")
         tracks.coordinates = "degrees"
         return "longitude", "latitude", (1, 1)
-    if not flat:
+    if not planar:
         partly = table.has("latitude") or table.has("longitude")
         pair = ("latitude", "longitude") if partly else ("x", "y")
         raise table.missing(next(name for name in pair if not table.has(name)), _NEEDED)
@@ -89,7 +95,7 @@ def _position_columns(table: Table, tracks: Tracks) -> tuple[str, str, tuple[flo
     return "x", "y", (_scale(table, "x", _METRES), _scale(table, "y", _METRES))
 
 
-def _scale(table: Table, name: str, units: dict[str, float]) -> float:
+def _scale(table: CsvTable, name: str, units: dict[str, float]) -> float:
     if (unit := table.unit(name)) not in units:
         place = f"line {table.header_line}, column {table.heading(name)!r}"
         fix = suggest(unit, filter(None, units))
@@ -97,17 +103,19 @@ def _scale(table: Table, name: str, units: dict[str, float]) -> float:
     return units[unit]
 
 
-def _note_unread_columns(table: Table, tracks: Tracks) -> None:
+def _note_unread_columns(table: CsvTable, tracks: Tracks) -> None:
     # A misspelt service column would otherwise go unnoticed.
     read = set(table.indices.values())
     if unread := [cell for i, cell in enumerate(table.header) if cell and i not in read]:
         tracks.notes.append(f"columns not read: {', '.join(map(repr, unread[:20]))}.")
 
 
-class _Clock:
-    """Each row's time. All must have the first one's form, or they could not be compared."""
+class _TimeColumn:
+    """Reads each row's time. All must have the first one's form, to be comparable."""
 
-    def __init__(self, path: Path, table: Table, tracks: Tracks, dates: DateOrder | None) -> None:
+    def __init__(
+        self, path: Path, table: CsvTable, tracks: Tracks, dates: DateOrder | None
+    ) -> None:
         if not table.has("time") and not table.has("date"):
             raise table.missing("time", _NEEDED)
         self._table, self._tracks = table, tracks
@@ -117,7 +125,7 @@ class _Clock:
         self._unit_s = 0.0
         self._last: tuple[str, int] | None = None
 
-    def read(self, row: Row) -> int:
+    def read(self, row: CsvRow) -> int:
         text = _time_text(row)
         if self._last and self._last[0] == text:
             return self._last[1]
@@ -126,7 +134,7 @@ class _Clock:
                 time, form = read_time(text, self._order)
             else:
                 time, form = self._number(row), "a number"
-        except SampleError as error:
+        except TraceError as error:
             raise row.error(self._column, error.cause, error.fix) from None
         self._form = self._form or form
         if form != self._form:
@@ -136,7 +144,7 @@ class _Clock:
         return time
 
     def refuse_day_numbers(self) -> None:
-        """Read as seconds, a spreadsheet's dates would shrink the trace to less than a slot."""
+        """Refuses what may be a spreadsheet's dates: as seconds, they would not fill a slot."""
         first, last = self._tracks.earliest, self._tracks.latest
         bare = self._form == "a number" and not self._table.unit(self._column)
         brief = 0 < last - first < self._tracks.slot_s * SECOND
@@ -146,7 +154,7 @@ class _Clock:
             fix = f"Format them as 2024-03-31 08:15:00, or name the column '{heading} (s)'."
             raise InputError(cause, fix, self._table.file, f"column {heading!r}")
 
-    def _number(self, row: Row) -> int:
+    def _number(self, row: CsvRow) -> int:
         number = row.number(self._column)
         if not self._unit_s:
             self._unit_s = _scale(self._table, self._column, _SECONDS)
@@ -156,7 +164,7 @@ class _Clock:
         return from_seconds(number * self._unit_s)
 
 
-def _time_text(row: Row) -> str:
+def _time_text(row: CsvRow) -> str:
     time, day = row.text("time"), row.text("date")
     if not row.table.has("time"):
         return day
@@ -164,6 +172,6 @@ def _time_text(row: Row) -> str:
 
 
 def _date_order(path: Path) -> DateOrder | None:
-    """A single 31/03 anywhere in the file settles all its dates."""
+    """The order of day and month. A single 31/03 anywhere in the file settles it."""
     with open_table(path, _COLUMNS) as table:
-        return next(filter(None, (order_shown(_time_text(row)) for row in table)), None)
+        return next(filter(None, (implied_date_order(_time_text(row)) for row in table)), None)

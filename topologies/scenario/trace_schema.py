@@ -1,4 +1,4 @@
-"""The workload's keys for a trace, and the sample of it that travels with a scenario."""
+"""The workload's keys for a trace, and the sample of the trace that is saved with a scenario."""
 
 from collections.abc import Collection
 from typing import Annotated, Literal, Self
@@ -32,10 +32,12 @@ _READ_AGAIN = "Load the scenario again with the trace's file, and without trace_
 class Stay(Section):
     """A user's positions in slots that follow one another. One who returns has another stay."""
 
-    id: Name
-    service: Name
-    first_slot: PositiveCount
-    positions_m: tuple[Position, ...] = Field(min_length=1)
+    id: Name = Field(description="The user's name in the trace.")
+    service: Name = Field(description="The name of one of the services.")
+    first_slot: PositiveCount = Field(description="The slot of the first position, counted from 1.")
+    positions_m: tuple[Position, ...] = Field(
+        min_length=1, description="[x, y] in metres, for each slot in turn."
+    )
 
     @property
     def last_slot(self) -> int:
@@ -45,12 +47,13 @@ class Stay(Section):
 class TraceSample(Section):
     """The trace at its first `slots` slots. With it, nothing needs the trace's file."""
 
-    slot_s: Positive
-    slots: PositiveCount
-    trace_slots: PositiveCount
-    stays: tuple[Stay, ...]
+    slot_s: Positive = Field(description="The time between the slots at which the trace was read.")
+    slots: PositiveCount = Field(description="How many slots were read.")
+    trace_slots: PositiveCount = Field(description="How many slots the whole trace covers.")
+    stays: tuple[Stay, ...] = Field(description="Each unbroken presence of a user.")
 
-    def cut(self, slots: int) -> Self:
+    def truncated(self, slots: int) -> Self:
+        """This sample without the slots after `slots`."""
         self.check_covers(slots, self.slot_s)
         stays = tuple(
             stay.model_copy(update={"positions_m": stay.positions_m[: slots - stay.first_slot + 1]})
@@ -60,6 +63,7 @@ class TraceSample(Section):
         return self.model_copy(update={"slots": min(slots, self.slots), "stays": stays})
 
     def check_covers(self, slots: int, slot_s: float) -> None:
+        """Raises `FieldError` unless the sample serves a run of `slots` slots of `slot_s`."""
         if slot_s != self.slot_s:
             cause = f"the trace was read every {self.slot_s:g} s, not every {slot_s:g} s"
             raise FieldError(("slot_s",), cause, _READ_AGAIN)
@@ -75,7 +79,7 @@ class TraceSample(Section):
                 raise FieldError(path, cause, suggest(stay.service, services))
 
     @model_validator(mode="after")
-    def _stays_agree(self) -> Self:
+    def _stays_are_consistent(self) -> Self:
         latest: dict[str, Stay] = {}
         for index, stay in enumerate(self.stays):
             before = latest.get(stay.id)
@@ -87,16 +91,43 @@ class TraceSample(Section):
 
 
 class TraceKeys(Section):
-    trace: Name | None = Field(default=None, exclude_if=is_absent)
-    trace_shift_m: Position | Literal["centre"] | None = Field(default=None, exclude_if=is_absent)
-    trace_gap_s: Positive | None = Field(default=None, exclude_if=is_absent)
-    trace_coordinates: Coordinates | None = Field(default=None, exclude_if=is_absent)
-    trace_dates: Annotated[DateOrder, ANY_CASE] | None = Field(default=None, exclude_if=is_absent)
-    trace_sample: TraceSample | None = Field(default=None, exclude_if=is_absent)
+    """The keys of `Workload` that name a trace and say how to read it."""
+
+    trace: Name | None = Field(
+        default=None,
+        exclude_if=is_absent,
+        description="A file of users' movements, relative to this file, in place of random "
+        "arrivals.",
+    )
+    trace_shift_m: Position | Literal["centre"] | None = Field(
+        default=None,
+        exclude_if=is_absent,
+        description="[x, y] to add to the trace's positions, or centre to put the trace's middle "
+        "on that of the gNBs.",
+    )
+    trace_gap_s: Positive | None = Field(
+        default=None,
+        exclude_if=is_absent,
+        description="A user whose samples are further apart than this is absent between them.",
+    )
+    trace_coordinates: Coordinates | None = Field(
+        default=None,
+        exclude_if=is_absent,
+        description="What the trace's x and y are, where the file does not say.",
+    )
+    trace_dates: Annotated[DateOrder, ANY_CASE] | None = Field(
+        default=None, exclude_if=is_absent, description="How to read a date such as 01/02/2024."
+    )
+    trace_sample: TraceSample | None = Field(
+        default=None,
+        exclude_if=is_absent,
+        description="The trace at each slot. mecbed writes it into results, in which it stands "
+        "for the file.",
+    )
 
     @field_validator("trace_shift_m", "trace_coordinates", mode="before")
     @classmethod
-    def _in_our_spelling(cls, value: object) -> object:
+    def _normalise_spelling(cls, value: object) -> object:
         if not isinstance(value, str):
             return value
         word = value.strip().lower()

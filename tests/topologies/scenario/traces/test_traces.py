@@ -1,8 +1,9 @@
+"""Mobility traces in SUMO FCD XML and CSV, by the rules of docs/traces.md."""
+
 import gzip
 import json
 import pickle
 import re
-from pathlib import Path
 
 import pytest
 import yaml
@@ -14,13 +15,12 @@ from controller.results.reading import read_result, saved_outcomes
 from controller.results.verification import verify
 from tests.builders import planned_result
 from tests.in_process import ctl
+from tests.topologies.public_data import public_file
 from topologies.errors import InputError
 from topologies.scenario import limits
 from topologies.scenario.loader import load_scenario
 from topologies.workload import demands
 
-MOBILITY = Path(__file__).parents[4] / "shared" / "data" / "mobility"
-needs_real_files = pytest.mark.skipif(not MOBILITY.is_dir(), reason="the public traces are absent")
 HEADER = "time,id,x,y\n"
 CSV = HEADER + "0,a,10,0\n60,a,20,0\n60,b,5,5\n120,b,6,6\n"
 EXPECTED = [{"a": (10, 0)}, {"a": (20, 0), "b": (5, 5)}, {"b": (6, 6)}]
@@ -103,7 +103,7 @@ def test_forms_of_time(load, times, keys):
     assert positions(load(text, **keys)) == EXPECTED
 
 
-def test_samples_off_the_instants_are_interpolated_but_not_extended(load):
+def test_positions_are_interpolated_but_not_extrapolated(load):
     found = positions(load(HEADER + "0,a,0,0\n90,a,90,9\n30,b,0,0\n120,b,0,90\n"))
     assert found == [{"a": (0, 0)}, {"a": (60, 6), "b": (0, 30)}, {"b": (0, 90)}]
 
@@ -113,7 +113,7 @@ def test_fractional_slots_meet_their_samples(load):
     assert found == [{"a": (0, 0)}, {}, {}, {"b": (1, 1)}]
 
 
-def test_a_silent_user_leaves_and_returns_with_its_service(load, caplog):
+def test_a_user_is_absent_during_a_gap_and_keeps_its_service(load, caplog):
     text = HEADER + "0,a,0,0\n0,b,0,0\n60,b,0,0\n120,b,0,0\n120,a,8,0\n"
     scenario = load(text)
     assert [set(slot) for slot in positions(scenario)] == [{"a", "b"}, {"b"}, {"a", "b"}]
@@ -220,7 +220,7 @@ def test_limits_stop_the_reading(load, monkeypatch, limit):
         load(CSV, slots=1 if limit == "MAX_USERS" else 3, arrivals_per_slot=0)
 
 
-def test_a_result_stands_without_its_trace(load, tmp_path):
+def test_a_result_needs_no_trace_file(load, tmp_path):
     scenario = load(CSV, trace=str(tmp_path / "drive"))
     (tmp_path / "drive").unlink()
     text = planned_result(pickle.loads(pickle.dumps(scenario))).to_json()
@@ -239,7 +239,7 @@ def test_a_result_stands_without_its_trace(load, tmp_path):
         load_scenario(tmp_path / "again.yaml")
 
 
-def test_verify_holds_users_to_the_sample(load, tmp_path, caplog):
+def test_verify_checks_users_against_the_sample(load, tmp_path, caplog):
     data = json.loads(planned_result(load(CSV)).to_json())
     data["scenario"]["workload"]["trace_sample"]["stays"][0]["positions_m"][0] = [99, 0]
     (tmp_path / "result.json").write_text(json.dumps(data))
@@ -277,17 +277,15 @@ def test_a_bad_trace_makes_no_folder(load, tmp_path):
     assert "line 2, column 'time'" in done.stderr
 
 
-@needs_real_files
 def test_the_sumo_grid(load):
-    content = (MOBILITY / "sumo-fcd-grid.xml").read_bytes()
+    content = public_file("mobility", "sumo-fcd-grid.xml").read_bytes()
     assert [len(slot) for slot in positions(load(content))] == [1, 4, 4, 5, 6, 5, 5, 4, 5, 4, 6]
     each_second = load(content, slot_s=1)
     assert (len(services(each_second)), each_second.workload.slots) == (31, 613)
 
 
-@needs_real_files
 def test_sumo_in_trento(load):
-    content = (MOBILITY / "sumo-fcd-trento.xml").read_bytes()
+    content = public_file("mobility", "sumo-fcd-trento.xml").read_bytes()
     with pytest.raises(InputError, match="misses the network's area"):
         load(content)
     assert [len(slot) for slot in positions(load(content, trace_shift_m="centre"))] == [7]

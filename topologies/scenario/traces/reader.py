@@ -1,4 +1,4 @@
-"""Tells a trace's format by its content, and reads it."""
+"""Detects a trace's format from its content, and calls that format's reader."""
 
 import codecs
 import re
@@ -7,15 +7,16 @@ from pathlib import Path
 from topologies.errors import InputError, suggest
 from topologies.formats.encoding import open_bytes, open_text
 from topologies.scenario.schema import Scenario
-from topologies.traces.csv_trace import read_table
-from topologies.traces.sumo_fcd import read_fcd
-from topologies.traces.tracks import Tracks
+from topologies.scenario.traces.csv_trace import read_csv_trace
+from topologies.scenario.traces.sumo_fcd import read_fcd
+from topologies.scenario.traces.tracks import Tracks
 
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 _PADDING = b"\0 \t\r\n" + codecs.BOM_UTF8 + codecs.BOM_UTF16
 
 
 def read_tracks(path: Path, scenario: Scenario, slots: int | None) -> Tracks:
+    """The users' tracks for the first `slots` slots, or for the whole trace."""
     _require_file(path)
     tracks = _read(path, scenario, slots, None)
     if not tracks.users:
@@ -50,11 +51,14 @@ def _read(path: Path, scenario: Scenario, slots: int | None, start: int | None) 
         with open_text(path, _code_page(head)) as stream:
             read_fcd(stream, str(path), tracks)
     else:
-        read_table(path, tracks, scenario.services, workload.trace_dates)
+        read_csv_trace(path, tracks, scenario.services, workload.trace_dates)
     return tracks
 
 
 def _code_page(head: bytes) -> str | None:
-    """Editors leave a declared UTF-8 or UTF-16 standing when they save otherwise."""
+    """The encoding that the XML declares, unless it is Unicode.
+
+    Editors leave a declared UTF-8 or UTF-16 standing when they save in another encoding.
+    """
     name = found[1].decode() if (found := _DECLARED.match(head)) else None
     return None if name is None or name.lower().startswith("utf") else name

@@ -6,65 +6,66 @@ from statistics import median_low
 
 import networkx as nx
 
-from topologies.importers.graphs.file_graph import FileLink
 from topologies.importers.graphs.link_attributes import stated_delay, stated_rate
-from topologies.importers.graphs.node_attributes import Place
+from topologies.importers.graphs.node_attributes import NodeLocation
 from topologies.importers.graphs.options import TopologyOptions
+from topologies.importers.graphs.parsed_graph import ParsedLink
 from topologies.wording import counted, listed
 
 _FIBRE_KM_PER_MS = 200
-_SHORTEST_KM = 1  # published coordinates are a city's, so its nodes seem to coincide
-_RATE_WITHOUT_EVIDENCE_MBPS = 10_000.0
-_DELAY_WITHOUT_EVIDENCE_MS = 1.0
+_MIN_KM = 1  # published coordinates are a city's, so its nodes seem to coincide
+_FALLBACK_RATE_MBPS = 10_000.0
+_FALLBACK_DELAY_MS = 1.0
 
 
 def transport_graph(
     nodes: Sequence[str],
-    links: Sequence[FileLink],
-    places: Mapping[str, Place],
+    links: Sequence[ParsedLink],
+    locations: Mapping[str, NodeLocation],
     options: TopologyOptions,
     notes: list[str],
 ) -> "nx.Graph[str]":
-    graph, links = _largest_part(nodes, links, notes)
+    """The largest connected component, with parallel and opposite links merged."""
+    graph, links = _largest_component(nodes, links, notes)
     rates = _rates(links, options, notes)
-    delays = _delays(links, places, options, notes)
+    delays = _delays(links, locations, options, notes)
     bundles: dict[frozenset[str], list[int]] = defaultdict(list)
     for index, link in enumerate(links):
         bundles[frozenset((link.source, link.target))].append(index)
-    parallel, opposed = [], []
+    parallel, is_two_way = [], []
     for bundle in bundles.values():
         a, b = links[bundle[0]].source, links[bundle[0]].target
-        ways = [
+        directions = [
             [rates[i] for i in bundle if not links[i].directed or links[i].source == start]
             for start in (a, b)
         ]
-        rate_mbps = min(sum(way) for way in ways if way)
+        rate_mbps = min(sum(direction) for direction in directions if direction)
         delay_ms = max(delays[index] for index in bundle)
-        graph.add_edge(a, b, rate_mbps=_tidy(rate_mbps), delay_ms=_tidy(delay_ms))
-        if max(map(len, ways)) > 1:
+        graph.add_edge(a, b, rate_mbps=_rounded(rate_mbps), delay_ms=_rounded(delay_ms))
+        if max(map(len, directions)) > 1:
             parallel.append(f"{a} - {b}")
         if any(links[index].directed for index in bundle):
-            opposed.append(all(ways))
+            is_two_way.append(all(directions))
     if parallel:
         notes.append(
             f"Merged parallel links on {counted(len(parallel), 'pair')}, adding their rates and "
             f"taking the longest delay: {listed(parallel)}."
         )
-    if opposed:
+    if is_two_way:
         notes.append(
-            f"Made directed links full duplex on {counted(len(opposed), 'pair')}; the "
-            f"{sum(opposed)} with links both ways have the slower direction's rate."
+            f"Made directed links full duplex on {counted(len(is_two_way), 'pair')}; the "
+            f"{sum(is_two_way)} with links both ways have the slower direction's rate."
         )
     return graph
 
 
-def _tidy(value: float) -> float:
+def _rounded(value: float) -> float:
     return float(f"{value:.7g}")
 
 
-def _largest_part(
-    nodes: Sequence[str], links: Sequence[FileLink], notes: list[str]
-) -> tuple["nx.Graph[str]", list[FileLink]]:
+def _largest_component(
+    nodes: Sequence[str], links: Sequence[ParsedLink], notes: list[str]
+) -> tuple["nx.Graph[str]", list[ParsedLink]]:
     if loops := [link.source for link in links if link.source == link.target]:
         notes.append(f"Dropped {counted(len(loops), 'self-loop')}, at {listed(loops)}.")
     links = [link for link in links if link.source != link.target]
@@ -82,24 +83,24 @@ def _largest_part(
     return graph, kept
 
 
-def _rates(links: Sequence[FileLink], options: TopologyOptions, notes: list[str]) -> list[float]:
+def _rates(links: Sequence[ParsedLink], options: TopologyOptions, notes: list[str]) -> list[float]:
     unit = options.rate_unit and options.rate_unit.removesuffix("bps")
     readings = [stated_rate(link.element, unit) for link in links]
     stated = [reading for reading in readings if reading]
     if stated:
         notes.append(f"Took the rate of {counted(len(stated), 'link')} from the file.")
-    if texts := {f"{r.text!r} as {_tidy(r.value):.10g}": None for r in stated if r.text}:
+    if texts := {f"{r.text!r} as {_rounded(r.value):.10g}": None for r in stated if r.text}:
         notes.append(f"Read text as Mbit/s, a range by its upper end: {listed(texts)}.")
     if bare := sum(reading.unit_assumed for reading in stated):
         notes.append(f"Assumed Mbit/s for {counted(bare, 'rate')} without a unit (--rate-unit).")
     values = [reading.value if reading else None for reading in readings]
-    given, last = options.default_rate_mbps, _RATE_WITHOUT_EVIDENCE_MBPS
-    return _filled(values, given, last, "Mbit/s", "a rate", "--default-rate", notes)
+    given, fallback = options.default_rate_mbps, _FALLBACK_RATE_MBPS
+    return _with_defaults(values, given, fallback, "Mbit/s", "a rate", "--default-rate", notes)
 
 
 def _delays(
-    links: Sequence[FileLink],
-    places: Mapping[str, Place],
+    links: Sequence[ParsedLink],
+    locations: Mapping[str, NodeLocation],
     options: TopologyOptions,
     notes: list[str],
 ) -> list[float]:
@@ -110,11 +111,11 @@ def _delays(
             stated, bare = stated + 1, bare + reading.unit_assumed
             values.append(reading.value)
             continue
-        km = link.element.number("lengthkm", "distancekm", least=0, most=1e6)
-        if km is None and link.source in places and link.target in places:
-            km = places[link.source].distance_km(places[link.target]) * options.detour
+        km = link.element.number("lengthkm", "distancekm", minimum=0, maximum=1e6)
+        if km is None and link.source in locations and link.target in locations:
+            km = locations[link.source].distance_km(locations[link.target]) * options.detour
             if km == 0:
-                km, short = _SHORTEST_KM, short + 1
+                km, short = _MIN_KM, short + 1
         measured += km is not None
         values.append(None if km is None else round(km / _FIBRE_KM_PER_MS, 6))
     if stated:
@@ -128,32 +129,33 @@ def _delays(
         )
     if short:
         notes.append(
-            f"Assumed {_SHORTEST_KM} km for {counted(short, 'link')} whose ends have the same "
+            f"Assumed {_MIN_KM} km for {counted(short, 'link')} whose ends have the same "
             "coordinates."
         )
-    given, last = options.default_delay_ms, _DELAY_WITHOUT_EVIDENCE_MS
-    return _filled(values, given, last, "ms", "a length", "--default-delay", notes)
+    given, fallback = options.default_delay_ms, _FALLBACK_DELAY_MS
+    return _with_defaults(values, given, fallback, "ms", "a length", "--default-delay", notes)
 
 
-def _filled(
+def _with_defaults(
     values: Sequence[float | None],
     given: float | None,
-    last_resort: float,
+    fallback: float,
     unit: str,
     lacking: str,
     option: str,
     notes: list[str],
 ) -> list[float]:
+    """`values` with each None replaced by `given`, or the others' median, or `fallback`."""
     known = [value for value in values if value is not None]
     if given is not None:
         default, why = given, "as asked"
     elif known:
         default, why = median_low(known), "the median of the others"
     else:
-        default, why = last_resort, "as no link has one"
+        default, why = fallback, "as no link has one"
     if missing := len(values) - len(known):
         notes.append(
-            f"Assumed {_tidy(default):.10g} {unit} for {counted(missing, 'link')} without "
+            f"Assumed {_rounded(default):.10g} {unit} for {counted(missing, 'link')} without "
             f"{lacking}, {why} ({option})."
         )
     return [default if value is None else value for value in values]

@@ -1,1 +1,0 @@
-"""Users who move as a file of recorded or simulated positions says."""
