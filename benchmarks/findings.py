@@ -11,30 +11,35 @@ from functools import partial
 
 from benchmarks.harness import compared
 from controller.comparison.analysis.confidence_intervals import estimate
-from controller.comparison.analysis.metrics import Key
+from controller.comparison.analysis.metrics import MetricKey
 from controller.comparison.analysis.summary import Comparison
 from controller.comparison.analysis.tidy_data import server_tiers
-from controller.reporting.terminal.comparison import shown
+from controller.reporting.terminal.comparison import format_estimate
 
-Column = Callable[[Comparison, str], str]
-"""An algorithm's cell."""
-
-
-def overall(key: Key) -> Column:
-    return lambda data, algorithm: shown(data.overall(algorithm, key), key)
+CellFormatter = Callable[[Comparison, str], str]
+"""Gives one algorithm's cell in a row of a table."""
 
 
-def in_slot(index: int, key: Key) -> Column:
-    return lambda data, algorithm: shown(data.curve(algorithm, key).get(data.slots[index]), key)
+def overall(key: MetricKey) -> CellFormatter:
+    return lambda data, algorithm: format_estimate(data.overall(algorithm, key), key)
+
+
+def in_slot(index: int, key: MetricKey) -> CellFormatter:
+    return lambda data, algorithm: format_estimate(
+        data.curve(algorithm, key).get(data.slots[index]), key
+    )
 
 
 def proven_optimal(data: Comparison, algorithm: str) -> str:
-    """A heuristic proves nothing, which is not the same as never being optimal."""
-    proves = data.overall(algorithm, Key("gap"))
-    return overall(Key("optimal"))(data, algorithm) if proves else "-"
+    """The share of slots that are proven optimal, or a dash for a heuristic.
+
+    A heuristic proves nothing, which is not the same as never being optimal.
+    """
+    proves = data.overall(algorithm, MetricKey("gap"))
+    return overall(MetricKey("optimal"))(data, algorithm) if proves else "-"
 
 
-def first_users(key: Key, reached: Callable[[float], bool] = bool) -> Column:
+def first_users(key: MetricKey, reached: Callable[[float], bool] = bool) -> CellFormatter:
     """How many users are present in the first slot whose value has `reached` a level."""
 
     def cell(data: Comparison, algorithm: str) -> str:
@@ -46,33 +51,36 @@ def first_users(key: Key, reached: Callable[[float], bool] = bool) -> Column:
             return "never"
         seeds = len(data.seeds[algorithm])
         some = f" ({len(firsts)} of {seeds} seeds)" if len(firsts) < seeds else ""
-        return shown(estimate(list(firsts.values())), Key("served_users")) + some
+        return format_estimate(estimate(list(firsts.values())), MetricKey("served_users")) + some
 
     return cell
 
 
-def findings(data: Comparison) -> list[tuple[str, dict[str, Column]]]:
+def findings(data: Comparison) -> list[tuple[str, dict[str, CellFormatter]]]:
+    """Each claim of the paper, with the rows of the table that tests it."""
     tiers = server_tiers(data.scenario)
-    first_use = {f"users at first use of the {t}": first_users(Key("cores", t)) for t in tiers}
-    at_start = {f"{t} cores in slot 1": in_slot(0, Key("cores", t)) for t in tiers}
+    first_use = {
+        f"users at first use of the {t}": first_users(MetricKey("cores", t)) for t in tiers
+    }
+    at_start = {f"{t} cores in slot 1": in_slot(0, MetricKey("cores", t)) for t in tiers}
     filled = {
         f"users at {t} CPU >= {level:.0%}": first_users(
-            Key("cpu_utilization", t), partial(float.__le__, level)
+            MetricKey("cpu_utilization", t), partial(float.__le__, level)
         )
         for t in tiers
         for level in (0.75, 1.0)
     }
     links = {
-        f"{kind} %, {when}": column(Key("link_utilization", kind))
+        f"{kind} %, {when}": column(MetricKey("link_utilization", kind))
         for kind in ("fronthaul", "backhaul")
         for when, column in (("mean", overall), ("last slot", partial(in_slot, -1)))
     }
     moves = {
-        "moved users": overall(Key("moved_users")),
-        **{f"from the {t}": overall(Key("moved_users", t)) for t in tiers},
-        "state, Mbit": overall(Key("state_mbit")),
-        "age at a move, slots": overall(Key("age_at_move")),
-        "users at first move": first_users(Key("moved_users")),
+        "moved users": overall(MetricKey("moved_users")),
+        **{f"from the {t}": overall(MetricKey("moved_users", t)) for t in tiers},
+        "state, Mbit": overall(MetricKey("state_mbit")),
+        "age at a move, slots": overall(MetricKey("age_at_move")),
+        "users at first move": first_users(MetricKey("moved_users")),
     }
     sizes = {
         f"{key.group}, {key.instance_cores}-core, last slot": in_slot(-1, key)
@@ -80,11 +88,11 @@ def findings(data: Comparison) -> list[tuple[str, dict[str, Column]]]:
         if key.metric == "instances_of_size" and key.group
     }
     solving = {
-        "seconds a slot, mean": overall(Key("solve_s")),
-        "seconds, last slot": in_slot(-1, Key("solve_s")),
+        "seconds a slot, mean": overall(MetricKey("solve_s")),
+        "seconds, last slot": in_slot(-1, MetricKey("solve_s")),
         "slots proven optimal, %": proven_optimal,
-        "gap %, mean": overall(Key("gap")),
-        "gap %, worst slot": overall(Key("worst_gap")),
+        "gap %, mean": overall(MetricKey("gap")),
+        "gap %, worst slot": overall(MetricKey("worst_gap")),
     }
     return [
         (
@@ -107,8 +115,8 @@ def findings(data: Comparison) -> list[tuple[str, dict[str, Column]]]:
     ]
 
 
-def print_table(data: Comparison, rows: Mapping[str, Column]) -> None:
-    """In Markdown, ready for a page."""
+def print_table(data: Comparison, rows: Mapping[str, CellFormatter]) -> None:
+    """Prints a Markdown table with a column for each algorithm."""
     print("| |", " | ".join(data.algorithms), "|")
     print("|---|" + "---:|" * len(data.algorithms))
     for title, cell in rows.items():
@@ -125,9 +133,12 @@ def main() -> None:
     for caveat in data.caveats():
         print(caveat)
     print()
-    print_table(data, {"users served, %": overall(Key("admission")), "cost": overall(Key("cost"))})
-    for number, (claim, rows) in enumerate(findings(data), 1):
-        print(f"\n{number}. The paper: {claim}\n")
+    print_table(
+        data,
+        {"users served, %": overall(MetricKey("admission")), "cost": overall(MetricKey("cost"))},
+    )
+    for number, (open_comparison, rows) in enumerate(findings(data), 1):
+        print(f"\n{number}. The paper: {open_comparison}\n")
         print_table(data, rows)
 
 

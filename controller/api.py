@@ -1,4 +1,7 @@
-"""mecbed for Python programs and for algorithms of your own. These names are kept stable."""
+"""mecbed for Python programs and for algorithms of your own. These names are kept stable.
+
+docs/api.md is their reference.
+"""
 
 from pathlib import Path
 
@@ -54,7 +57,22 @@ def plan(
     seed: int = 1,
     options: SolverOptions | None = None,
 ) -> Result:
-    """Place every slot. `algorithm` is a function, or anything that `--algo` takes."""
+    """Places the users of every slot, as `ctl plan` does.
+
+    Args:
+        scenario: The network and the workload, from `load_scenario`.
+        algorithm: A function, or any name that `--algo` takes.
+        seed: Seeds the random workload.
+        options: The solver and time limit of a MILP. None means `SolverOptions()`.
+
+    Returns:
+        The checked plans and their figures, without measurements.
+
+    Raises:
+        InputError: The algorithm or solver is unknown, or your own algorithm raised an
+            exception or did not return a `Plan`.
+        BrokenPlanError: A plan breaks a constraint.
+    """
     if isinstance(algorithm, str):
         plans = plans_from_algorithm(scenario, algorithm, seed, options or SolverOptions())
     else:
@@ -64,19 +82,41 @@ def plan(
 
 
 def deploy(plans: Result, *, dilation: float | None = None, aligned: bool = False) -> Result:
-    """Realise and measure a result's plans. Check each slot's `emulation.trusted`."""
+    """Builds the network and measures a result's plans on it, as `ctl deploy --plan` does.
+
+    Args:
+        plans: A result from `plan` or `read_result`. It is not changed.
+        dilation: How many times slower than the model to run. None chooses it for each slot,
+            and measures an untrusted slot again at a higher one.
+        aligned: Whether all users send at the same instant, so that their bursts collide.
+
+    Returns:
+        The same plans with measurements. An untrusted slot raises no error, so check each
+        slot's `emulation.trusted`.
+
+    Raises:
+        BrokenPlanError: A plan breaks a constraint.
+        EmulationError: This machine cannot build or measure the network.
+    """
     from controller.deployment.preflight import check_host_resources  # Linux only
     from controller.deployment.run import DeploySettings, LiveRun
 
-    source, settings = (
-        check_host_resources(plans_from_result(plans)),
-        DeploySettings(plans.seed, dilation, aligned),
-    )
+    source = check_host_resources(plans_from_result(plans))
+    settings = DeploySettings(plans.seed, dilation, aligned)
     with LiveRun(source.scenario, settings) as live:
         return source.result(map(live.deploy_slot, source.outcomes), settings.recorded())
 
 
 def save(result: Result, folder: str | Path, *, force: bool = False) -> None:
-    """Write result.json, slots.csv and users.csv, as `--out` does."""
+    """Writes result.json, slots.csv and users.csv, as `--out` does.
+
+    Args:
+        result: The run to save.
+        folder: Where to write. It is made if it does not exist.
+        force: Whether to replace an earlier run there, and delete that run's report.
+
+    Raises:
+        InputError: The folder cannot be written to, or it holds a run and `force` is false.
+    """
     prepare_folder(Path(folder), force=force)
     write_result(result, Path(folder))

@@ -1,4 +1,4 @@
-"""`ctl compare`."""
+"""`ctl compare`: its arguments. The work is in `compare_runner`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -13,7 +13,7 @@ from topologies.errors import InputError
 _PAPER_ALGORITHMS = "costm,linkm,migm,migh"
 
 
-def _algorithms(text: str) -> tuple[str, ...]:
+def _parse_algorithms(text: str) -> tuple[str, ...]:
     names = [name.strip() for name in text.split(",") if name.strip()]
     if not names:
         raise InputError("no algorithm is named", "Give one or more: a,b.", place="--algos")
@@ -61,12 +61,22 @@ def compare(
 
     Example: ctl compare --algos costm,migh --seeds 3 --slots 6
     """
-    algorithms = _algorithms(algos)
+    algorithms = _parse_algorithms(algos)
 
-    from controller.cli.compare_runner import Request, run_and_show
+    from controller.cli.compare_runner import CompareArguments, run_and_show
 
-    solving = SolverOptions(time_limit_s, solver.lower())
-    request = Request(
-        source, algorithms, seeds, slots, solving, jobs, scheduler, emulate, out, force, as_json
+    solver_options = SolverOptions(time_limit_s, solver.lower())
+    arguments = CompareArguments(
+        source,
+        algorithms,
+        seeds,
+        slots,
+        solver_options,
+        jobs,
+        scheduler,
+        emulate,
+        out,
+        force,
+        as_json,
     )
-    raise typer.Exit(run_and_show(request))
+    raise typer.Exit(run_and_show(arguments))

@@ -11,16 +11,16 @@ from rich.console import Console
 
 from controller.cli.exits import ExitStatus, interrupt_on_termination
 from controller.cli.output import print_json
+from controller.comparison.analysis.export import summary_json
 from controller.comparison.analysis.summary import Comparison
-from controller.comparison.analysis.tables import summary_json
 from controller.comparison.cluster.address import check_address, require_dask
 from controller.comparison.execution.executor import Executor
 from controller.comparison.execution.local import LocalExecutor, default_workers
 from controller.comparison.folder import FAILURE_FILE, Folder
-from controller.comparison.jobs import Job, grid
+from controller.comparison.jobs import Job, job_grid
 from controller.comparison.manifest import Manifest
-from controller.comparison.resume import claim
-from controller.comparison.runner import Outcomes, run_jobs
+from controller.comparison.resume import open_comparison
+from controller.comparison.runner import JobOutcomes, run_jobs
 from controller.placement.algorithm import SolverOptions
 from controller.placement.registry import load_algorithm
 from controller.reporting.comparison_files import OUTPUT_FILES, write_outputs
@@ -41,12 +41,14 @@ _MAX_LINES_SHOWN = 4
 
 
 @dataclass(frozen=True)
-class Request:
+class CompareArguments:
+    """The parsed arguments of `ctl compare`."""
+
     source: str
     algorithms: tuple[str, ...]
     seeds: int
     slots: int | None
-    solving: SolverOptions
+    solver_options: SolverOptions
     jobs: int | None
     scheduler: str | None
     emulate: bool
@@ -54,15 +56,15 @@ class Request:
     force: bool
     as_json: bool
 
-    def resuming(self, folder: Path) -> str:
+    def resume_command(self, folder: Path) -> str:
         """This command again, without --force, which would delete what is to be resumed."""
         defaults = SolverOptions()
         words = ["ctl", "compare", self.source, "--algos", ",".join(self.algorithms)]
         for option, value, default in (
             ("--seeds", self.seeds, None),
             ("--slots", self.slots, None),
-            ("--time-limit", self.solving.time_limit_s, defaults.time_limit_s),
-            ("--solver", self.solving.solver, defaults.solver),
+            ("--time-limit", self.solver_options.time_limit_s, defaults.time_limit_s),
+            ("--solver", self.solver_options.solver, defaults.solver),
             ("--jobs", self.jobs, None),
             ("--scheduler", self.scheduler, None),
         ):
@@ -70,55 +72,60 @@ class Request:
         return shlex.join([*words, *(["--emulate"] if self.emulate else []), "--out", str(folder)])
 
 
-def run_and_show(request: Request) -> ExitStatus:
-    scenario = load_scenario(request.source, request.slots)
-    for name in request.algorithms:
-        load_algorithm(name, request.solving)  # a missing solver is one error, not one per job
-    jobs = tuple(grid(request.algorithms, request.seeds))
-    asked = Manifest(scenario=scenario, options=request.solving, jobs=jobs)
+def run_and_show(arguments: CompareArguments) -> ExitStatus:
+    """Runs the comparison, writes its files, prints its summary, and returns the exit status."""
+    scenario = load_scenario(arguments.source, arguments.slots)
+    for name in arguments.algorithms:
+        load_algorithm(
+            name, arguments.solver_options
+        )  # a missing solver is one error, not one per job
+    jobs = tuple(job_grid(arguments.algorithms, arguments.seeds))
+    requested = Manifest(scenario=scenario, options=arguments.solver_options, jobs=jobs)
     interrupt_on_termination()
     notices = make_console(stderr=True)
-    with _executor(request, notices) as executor:  # first, so --force deletes nothing in vain
-        return _compare(request, asked, executor, notices)
+    with _executor(arguments, notices) as executor:  # first, so --force deletes nothing in vain
+        return _compare(arguments, requested, executor, notices)
 
 
-def _executor(request: Request, notices: Console) -> AbstractContextManager[Executor]:
-    if request.scheduler is None:
-        return nullcontext(LocalExecutor(request.jobs or default_workers()))
-    check_address(request.scheduler)
+def _executor(arguments: CompareArguments, notices: Console) -> AbstractContextManager[Executor]:
+    if arguments.scheduler is None:
+        return nullcontext(LocalExecutor(arguments.jobs or default_workers()))
+    check_address(arguments.scheduler)
     require_dask()
 
-    from controller.comparison.cluster.executor import on_cluster
+    from controller.comparison.cluster.executor import cluster_executor
 
     notice = partial(print_line, notices)
-    return on_cluster(request.scheduler, request.jobs, notice, emulate=request.emulate)
+    return cluster_executor(arguments.scheduler, arguments.jobs, notice, emulate=arguments.emulate)
 
 
-def _compare(request: Request, asked: Manifest, executor: Executor, notices: Console) -> ExitStatus:
-    scenario, jobs = asked.scenario, asked.jobs
-    path = request.folder or fresh_folder("compare")
-    with claim(path, asked, OUTPUT_FILES, force=request.force) as folder:
+def _compare(
+    arguments: CompareArguments, requested: Manifest, executor: Executor, notices: Console
+) -> ExitStatus:
+    scenario, jobs = requested.scenario, requested.jobs
+    path = arguments.folder or fresh_folder("compare")
+    with open_comparison(path, requested, OUTPUT_FILES, force=arguments.force) as folder:
         try:
             print_line(notices, f"Writing to {path}. If this is interrupted, resume with:")
-            print_line(notices, f"  {request.resuming(path)}")
+            print_line(notices, f"  {arguments.resume_command(path)}")
             with JobProgress(notices, scenario.workload.slots) as progress:
-                outcomes = run_jobs(folder, jobs, executor, progress, emulate=request.emulate)
-            _publish(folder, outcomes, jobs, notices, as_json=request.as_json)
+                outcomes = run_jobs(folder, jobs, executor, progress, emulate=arguments.emulate)
+            _write_summary(folder, outcomes, jobs, notices, as_json=arguments.as_json)
         except KeyboardInterrupt:
             print_line(notices, "Stopped. Finished runs are kept; resume with:")
-            print_line(notices, f"  {request.resuming(path)}")
+            print_line(notices, f"  {arguments.resume_command(path)}")
             return ExitStatus.INTERRUPTED
     statuses = _report_failures(folder, outcomes, notices)
-    if request.emulate:
+    if arguments.emulate:
         statuses += _report_measurements(outcomes, jobs, notices)
     if outcomes.failures or ExitStatus.MACHINE in statuses:
         print_line(notices, "To try those again, and keep the rest:")
-        print_line(notices, f"  {request.resuming(path)}")
+        print_line(notices, f"  {arguments.resume_command(path)}")
     return max(statuses, default=ExitStatus.DONE)
 
 
-def _publish(
-    folder: Folder, outcomes: Outcomes, jobs: Sequence[Job], notices: Console, *, as_json: bool
+def _write_summary(
+    folder: Folder, outcomes: JobOutcomes, jobs: Sequence[Job], notices: Console, *, as_json: bool
 ) -> None:
     notice = partial(print_line, notices)
     comparison = Comparison(outcomes.results.values()) if outcomes.results else None
@@ -137,7 +144,7 @@ def _publish(
         print_json(summary)
 
 
-def _report_failures(folder: Folder, outcomes: Outcomes, notices: Console) -> list[ExitStatus]:
+def _report_failures(folder: Folder, outcomes: JobOutcomes, notices: Console) -> list[ExitStatus]:
     for job, failure in outcomes.failures.items():
         lines = f"Error: {job}: {failure.message}".splitlines()
         for line in lines[:_MAX_LINES_SHOWN]:
@@ -148,7 +155,7 @@ def _report_failures(folder: Folder, outcomes: Outcomes, notices: Console) -> li
 
 
 def _report_measurements(
-    outcomes: Outcomes, jobs: Sequence[Job], notices: Console
+    outcomes: JobOutcomes, jobs: Sequence[Job], notices: Console
 ) -> list[ExitStatus]:
     statuses = []
     for job in filter(outcomes.results.__contains__, jobs):

@@ -1,4 +1,4 @@
-"""`ctl doctor`."""
+"""`ctl doctor`: checks whether this machine can emulate."""
 
 import typer
 

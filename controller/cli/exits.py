@@ -17,6 +17,12 @@ from topologies.notices import LOGGER
 
 
 class ExitStatus(IntEnum):
+    """The exit statuses of `ctl`.
+
+    `VERDICT` is a broken constraint or a missed budget. `MACHINE` means that this machine cannot do
+    the work, or could not measure faithfully.
+    """
+
     DONE = 0
     VERDICT = 1
     BAD_INPUT = 2
@@ -24,7 +30,9 @@ class ExitStatus(IntEnum):
     INTERRUPTED = 130
 
 
-class _Notices(logging.Handler):
+class _NoticeHandler(logging.Handler):
+    """Prints the notices of `topologies.notices` on standard error."""
+
     def emit(self, record: logging.LogRecord) -> None:
         from controller.reporting.terminal.plans import make_console, print_line
 
@@ -33,10 +41,13 @@ class _Notices(logging.Handler):
 
 @contextmanager
 def errors_as_exits() -> Iterator[None]:
-    """Expected errors end in one message on standard error; only a bug shows a traceback."""
+    """Turns an expected error into one message on standard error and an exit status.
+
+    Only a bug shows a traceback.
+    """
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name outside the locale's letters
-    notices = _Notices()
+    notices = _NoticeHandler()
     LOGGER.addHandler(notices)
     LOGGER.propagate = False
     try:

@@ -45,8 +45,8 @@ import_app.command("sites")(import_sites)
 app.add_typer(import_app, name="import")
 
 
-def _print_version(asked: bool) -> None:
-    if asked:
+def _print_version(requested: bool) -> None:
+    if requested:
         from controller.version import installed_version
 
         typer.echo(f"mecbed {installed_version('mecbed')}")

@@ -17,7 +17,7 @@ DEFAULT_SOLVER = SolverOptions().solver
 
 
 def positive(value: float | None) -> float | None:
-    """An option's callback; a plain range would let NaN through."""
+    """An option's callback that accepts finite numbers above 0. A range would accept NaN."""
     if value is not None and not 0 < value < math.inf:
         raise typer.BadParameter("give a number above 0.")
     return value

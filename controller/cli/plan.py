@@ -1,4 +1,4 @@
-"""`ctl plan`."""
+"""`ctl plan`: places every slot, without emulation."""
 
 from controller.cli import options
 from controller.cli.output import print_json

@@ -1,4 +1,4 @@
-"""`ctl report`."""
+"""`ctl report`: writes report.html from saved results."""
 
 from functools import partial
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""`ctl verify`."""
+"""`ctl verify`: checks a result file."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,21 +1,27 @@
-"""A comparison on disk. A job is finished exactly when its folder holds a valid result file."""
+"""A comparison's folder on disk.
+
+A job is finished exactly when its own folder holds a valid result file.
+"""
 
 from collections.abc import Callable
 from pathlib import Path
 
-from controller.comparison.jobs import Failure, Job
+from controller.comparison.jobs import Job, JobFailure
 from controller.comparison.manifest import Manifest, read_manifest
 from controller.results.reading import read_result
 from controller.results.records import Result
 from controller.results.verification import verify
-from controller.results.writing import RESULT_FILE, unwritable, write_atomically, write_result
+from controller.results.writing import RESULT_FILE, unwritable_error, write_atomically, write_result
 from topologies.errors import InputError
 
 FAILURE_FILE = "failure.txt"
 
 
 class Folder:
-    """`Folder.read` is for looking; `claiming.claim` is for adding to it."""
+    """The runs of one comparison.
+
+    Use `Folder.read` to read them, and `resume.open_comparison` to add to them.
+    """
 
     def __init__(self, path: Path, manifest: Manifest) -> None:
         self.path = path
@@ -49,14 +55,15 @@ class Folder:
                 results[job] = result
         return results
 
-    def save(self, job: Job, outcome: Result | Failure) -> None:
+    def save(self, job: Job, outcome: Result | JobFailure) -> None:
+        """Writes a job's result files, or the message of its failure."""
         folder = self.run_folder(job)
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            if isinstance(outcome, Failure):
+            if isinstance(outcome, JobFailure):
                 write_atomically(folder / FAILURE_FILE, f"{outcome.message}\n{outcome.details}")
             else:
                 write_result(outcome, folder)
                 (folder / FAILURE_FILE).unlink(missing_ok=True)
         except OSError as error:
-            raise unwritable(folder, error) from error
+            raise unwritable_error(folder, error) from error

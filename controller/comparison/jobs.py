@@ -1,4 +1,7 @@
-"""The work of a comparison. Tasks and outcomes can be pickled, and touch no files."""
+"""The jobs of a comparison, and the tasks that plan or measure them.
+
+Tasks and their outcomes can be pickled and touch no files, so they can run on any machine.
+"""
 
 import hashlib
 import re
@@ -22,6 +25,8 @@ T_co = TypeVar("T_co", covariant=True)
 
 @dataclass(frozen=True)
 class Job:
+    """One run of a comparison: an algorithm and a seed."""
+
     algorithm: str
     seed: int
 
@@ -39,20 +44,28 @@ class Job:
         return f"{self.algorithm}, seed {self.seed}"
 
 
-def grid(algorithms: Iterable[str], seeds: int) -> list[Job]:
-    """Seed by seed, so that a comparison cut short has every algorithm on its first seeds."""
+def job_grid(algorithms: Iterable[str], seeds: int) -> list[Job]:
+    """Every algorithm with seeds 1 to `seeds`.
+
+    The order is seed by seed, so that an interrupted comparison has every algorithm on its first
+    seeds.
+    """
     names = list(algorithms)
     return [Job(name, seed) for seed in range(1, seeds + 1) for name in names]
 
 
 @dataclass(frozen=True)
-class Failure:
+class JobFailure:
+    """Why a job gave no result. `kind` decides the exit status; `details` is a traceback."""
+
     kind: Literal["broken plan", "bad input", "machine", "crash"]
     message: str
     details: str = ""
 
 
 class Task(Protocol[T_co]):
+    """Work for one job. `run` calls `slot_done` with the number of slots finished so far."""
+
     @property
     def job(self) -> Job: ...
 
@@ -61,13 +74,15 @@ class Task(Protocol[T_co]):
 
 @dataclass(frozen=True)
 class PlanTask:
+    """Plans every slot of a job."""
+
     job: Job
     scenario: Scenario
     options: SolverOptions
 
     def run(self, slot_done: Callable[[int], None]) -> Result:
         plans = plans_from_algorithm(self.scenario, self.job.algorithm, self.job.seed, self.options)
-        return plans.result(_counted(map(record_slot, plans.outcomes), slot_done))
+        return plans.result(_collect_slots(map(record_slot, plans.outcomes), slot_done))
 
 
 @dataclass(frozen=True)
@@ -81,17 +96,15 @@ class EmulateTask:
         from controller.deployment.preflight import check_host_resources
         from controller.deployment.run import DeploySettings, LiveRun
 
-        plans, settings = (
-            check_host_resources(plans_from_result(self.plans)),
-            DeploySettings(self.job.seed),
-        )
+        plans = check_host_resources(plans_from_result(self.plans))
+        settings = DeploySettings(self.job.seed)
         with LiveRun(plans.scenario, settings) as live:
-            slots = _counted(map(live.deploy_slot, plans.outcomes), slot_done)
+            slots = _collect_slots(map(live.deploy_slot, plans.outcomes), slot_done)
         return plans.result(slots, settings.recorded())
 
 
 @dataclass(frozen=True)
-class BuildTask:
+class BuildNetworkTask:
     """Builds the network and takes it down again, to learn early whether a machine can."""
 
     job: Job
@@ -104,7 +117,9 @@ class BuildTask:
             return "built"
 
 
-def _counted(slots: Iterable[SlotRecord], slot_done: Callable[[int], None]) -> list[SlotRecord]:
+def _collect_slots(
+    slots: Iterable[SlotRecord], slot_done: Callable[[int], None]
+) -> list[SlotRecord]:
     done = []
     for slot in slots:
         done.append(slot)
@@ -112,17 +127,17 @@ def _counted(slots: Iterable[SlotRecord], slot_done: Callable[[int], None]) -> l
     return done
 
 
-def attempt(task: Task[T_co], slot_done: Callable[[int], None]) -> T_co | Failure:
-    """Whatever goes wrong in one job is returned, so that the other jobs go on."""
+def run_task(task: Task[T_co], slot_done: Callable[[int], None]) -> T_co | JobFailure:
+    """Runs a task. An error is returned and not raised, so that the other jobs go on."""
     try:
         return task.run(slot_done)
     except BrokenPlanError as error:
-        return Failure("broken plan", str(error))
+        return JobFailure("broken plan", str(error))
     except InputError as error:
-        return Failure("bad input", str(error))
+        return JobFailure("bad input", str(error))
     except EmulationError as error:
-        return Failure("machine", str(error))
+        return JobFailure("machine", str(error))
     except MemoryError:
-        return Failure("machine", "it ran out of memory. Lower --jobs.")
+        return JobFailure("machine", "it ran out of memory. Lower --jobs.")
     except Exception as error:
-        return Failure("crash", f"{type(error).__name__}: {error}", traceback.format_exc())
+        return JobFailure("crash", f"{type(error).__name__}: {error}", traceback.format_exc())

@@ -1,4 +1,4 @@
-"""What a comparison's folder is for: the settings that all its runs share, and its jobs."""
+"""comparison.json: the settings that all runs of a comparison share, and its jobs."""
 
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from controller.comparison.jobs import Job
 from controller.placement.algorithm import SolverOptions
-from controller.results.records import Record, Result
+from controller.results.records import BaseRecord, Result
 from topologies.errors import InputError
 from topologies.scenario.schema import Scenario
 
@@ -17,22 +17,25 @@ MANIFEST_FILE = "comparison.json"
 _MAX_DIFFERENCES_SHOWN = 3
 
 
-class Manifest(Record):
+class Manifest(BaseRecord):
+    """The content of comparison.json."""
+
     version: Literal[1] = 1
     scenario: Scenario
     options: SolverOptions
     jobs: tuple[Job, ...]
 
-    def differences(self, asked: "Manifest") -> str:
-        """In words, what keeps `asked` from sharing a folder with this; empty if nothing does."""
+    def differences(self, requested: "Manifest") -> str:
+        """The settings that differ in `requested`, in words. Empty if both can share a folder."""
         found = [
-            *_differences("", asdict(self.options), asdict(asked.options)),
-            *_differences("", *(m.scenario.model_dump(mode="json") for m in (self, asked))),
+            *_differences("", asdict(self.options), asdict(requested.options)),
+            *_differences("", *(m.scenario.model_dump(mode="json") for m in (self, requested))),
         ]
         more = len(found) - _MAX_DIFFERENCES_SHOWN
         return "; ".join(found[:_MAX_DIFFERENCES_SHOWN]) + (f"; {more} more" if more > 0 else "")
 
     def describes(self, job: Job, result: Result) -> bool:
+        """Whether `result` is a complete run of `job` with these settings."""
         return (
             Job(result.algorithm, result.seed) == job
             and result.scenario == self.scenario
@@ -54,14 +57,14 @@ def read_manifest(folder: Path) -> Manifest:
         raise InputError(cause, fix, str(file)) from error
 
 
-def _differences(place: str, saved: object, asked: object) -> Iterator[str]:
-    if isinstance(saved, dict) and isinstance(asked, dict):
+def _differences(place: str, saved: object, requested: object) -> Iterator[str]:
+    if isinstance(saved, dict) and isinstance(requested, dict):
         # Order matters: arrivals take the services in turn, and ties go to the first node.
-        if list(saved) != list(asked):
+        if list(saved) != list(requested):
             yield f"{place} has other entries, or another order"
         for key in saved:
-            if key in asked:
-                yield from _differences(f"{place}.{key}".lstrip("."), saved[key], asked[key])
-    elif saved != asked:
-        simple = not isinstance(saved, list) and not isinstance(asked, list)
-        yield f"{place} is {saved} there, not {asked}" if simple else f"{place} differs"
+            if key in requested:
+                yield from _differences(f"{place}.{key}".lstrip("."), saved[key], requested[key])
+    elif saved != requested:
+        simple = not isinstance(saved, list) and not isinstance(requested, list)
+        yield f"{place} is {saved} there, not {requested}" if simple else f"{place} differs"

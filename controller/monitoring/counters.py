@@ -1,4 +1,4 @@
-"""Counters and histograms. They start at 0, or `rate()` would miss their first event."""
+"""The Prometheus counters and histograms."""
 
 from collections.abc import Sequence
 from itertools import product
@@ -15,22 +15,24 @@ _MAX_IDLE_HISTOGRAMS = 32
 _Labels = tuple[tuple[str, ...], Sequence[tuple[str, ...]]]
 
 
-class Totals:
+class CounterMetrics:
+    """Every counter and histogram. They start at 0, or `rate()` would miss their first event."""
+
     def __init__(self, scenario: Scenario, registry: CollectorRegistry) -> None:
-        def counter(name: str, meaning: str, labels: _Labels = ((), ())) -> Counter:
+        def counter(name: str, help_text: str, labels: _Labels = ((), ())) -> Counter:
             names, known = labels
-            metric = Counter(f"mecbed_{name}", meaning, names, registry=registry)
+            metric = Counter(f"mecbed_{name}", help_text, names, registry=registry)
             for values in known:
                 metric.labels(*values)
             return metric
 
         services, hops = scenario.services, Network(scenario).links
         service = ("service",), [(name,) for name in services]
-        fate = ("service", "outcome"), list(product(services, ("on_time", "late", "lost")))
+        frame_outcome = ("service", "outcome"), list(product(services, ("on_time", "late", "lost")))
         link = ("source", "target", "kind"), [(*hop, hops[hop].kind) for hop in hops]
         node = ("node", "tier"), [(name, n.tier) for name, n in scenario.nodes.items()]
 
-        self.frames = counter("frames", "Measured frames.", fate)
+        self.frames = counter("frames", "Measured frames.", frame_outcome)
         self.link_bytes = counter("link_bytes", "Bytes that the kernel sent on a link.", link)
         self.cpu = counter("node_cpu_seconds", "Emulated core time that VNFs used.", node)
         self.throttled = counter("node_throttled_seconds", "Time stopped by a CPU quota.", node)

@@ -1,4 +1,4 @@
-"""Gauges that exist only while they have a value."""
+"""The Prometheus gauges."""
 
 from collections.abc import Iterator, Mapping
 
@@ -33,7 +33,10 @@ _GAUGES: dict[str, tuple[str, tuple[str, ...]]] = {
 
 
 class Gauges(Collector):
-    """The client's own gauges start at 0, which would read as "no error" or "untrusted"."""
+    """A collector whose gauges exist only while they have a value.
+
+    The client library's gauges start at 0, which would read as "no error" or "untrusted".
+    """
 
     def __init__(self) -> None:
         self._series: dict[str, Series] = {name: {} for name in _GAUGES}
@@ -48,7 +51,7 @@ class Gauges(Collector):
         }
 
     def retain(self, labels: set[tuple[str, ...]], *names: str) -> None:
-        """Remove these gauges' other series."""
+        """Of the gauges in `names`, keep only the series that have one of these `labels`."""
         self._series = self._series | {
             name: {key: value for key, value in self._series[name].items() if key in labels}
             for name in names
@@ -56,8 +59,8 @@ class Gauges(Collector):
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
         for name, series in self._series.items():
-            meaning, labels = _GAUGES[name]
-            family = GaugeMetricFamily(f"mecbed_{name}", meaning, labels=labels)
+            help_text, labels = _GAUGES[name]
+            family = GaugeMetricFamily(f"mecbed_{name}", help_text, labels=labels)
             for key, value in series.items():
                 if value is not None:
                     family.add_metric(key, value)

@@ -1,4 +1,4 @@
-"""Bounds of the histograms, in seconds."""
+"""The bucket bounds of the Prometheus histograms, in seconds, spaced geometrically."""
 
 import math
 
@@ -9,7 +9,10 @@ _SHORTEST_S, _LONGEST_S = 1e-4, 10.0
 
 
 def delay_buckets(scenario: Scenario) -> list[float]:
-    """Fine from the air's own delay to twice the largest budget, then coarse; and each budget."""
+    """Bounds for frame delays. Each budget is one of them.
+
+    They are close from the smallest air delay to twice the largest budget, and wide above that.
+    """
     budgets_s = {service.budget_ms / 1000 for service in scenario.services.values()}
     low_s = max(2 * scenario.radio.tti_ms / 1000, _SHORTEST_S)
     high_s = min(max(2 * max(budgets_s), 10 * low_s), _LONGEST_S)

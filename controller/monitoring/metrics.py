@@ -1,4 +1,4 @@
-"""From what a deployment does and sees to metrics, in base units and model time."""
+"""Updates the Prometheus metrics from a deployment's events, in base units and model time."""
 
 from collections import Counter
 
@@ -7,7 +7,7 @@ from prometheus_client import CollectorRegistry
 
 from controller.deployment.observer import Observer
 from controller.deployment.specs import BYTES_PER_MBIT
-from controller.monitoring.counters import Totals
+from controller.monitoring.counters import CounterMetrics
 from controller.monitoring.gauges import Gauges
 from controller.results.records import EmulationRecord, SlotRecord
 from controller.results.verdict import users_over_budget
@@ -18,11 +18,13 @@ from topologies.scenario.schema import Scenario
 
 
 class Metrics(Observer):
+    """The observer of a deployment that keeps the metrics in `registry` current."""
+
     def __init__(self, scenario: Scenario, registry: CollectorRegistry) -> None:
         self._scenario = scenario
         self._services, self._nodes = scenario.services, scenario.nodes
         self._outcome: SlotOutcome | None = None
-        self._totals = Totals(scenario, registry)
+        self._counters = CounterMetrics(scenario, registry)
         self._gauges = Gauges()
         registry.register(self._gauges)
         self._gauges.replace(
@@ -44,10 +46,10 @@ class Metrics(Observer):
             counts[service, "served"] += 1
             model_s = evaluation.users[assignment.user].model_ms / 1000
             worst_s[service,] = max(model_s, worst_s.get((service,), 0))
-            self._totals.delay.labels(service, assignment.gnb)
+            self._counters.delay.labels(service, assignment.gnb)
         # Here and not in `measured`, whose record repeats them for as long as the slot is held.
         for handover in evaluation.handovers:
-            self._totals.handovers.labels(users[handover.user].service).inc()
+            self._counters.handovers.labels(users[handover.user].service).inc()
         nodes = [(name, node.tier) for name, node in self._nodes.items()]
         self._gauges.replace(
             slot=outcome.demand.slot,
@@ -67,11 +69,11 @@ class Metrics(Observer):
     def measuring(self, dilation: float, retry: int) -> None:
         self._gauges.replace(dilation=dilation)
         if retry:
-            self._totals.retries.inc()
+            self._counters.retries.inc()
 
     def observed(self, event: Event) -> None:
         if isinstance(event, VnfDied):
-            self._totals.deaths.labels(event.node, self._nodes[event.node].tier).inc()
+            self._counters.deaths.labels(event.node, self._nodes[event.node].tier).inc()
         elif self._outcome and isinstance(event, FrameDelays):
             self._count_frames(self._outcome, event)
         elif self._outcome and isinstance(event, ResourceUsage):
@@ -98,12 +100,14 @@ class Metrics(Observer):
         service_of = {user.id: user.service for user in slot.users}
         for migration in emulation.migrations:
             service = service_of[migration.user]
-            self._totals.migrations.labels(service).inc()
-            self._totals.state_bytes.labels(service).inc(migration.state_mbit * BYTES_PER_MBIT)
+            self._counters.migrations.labels(service).inc()
+            self._counters.state_bytes.labels(service).inc(migration.state_mbit * BYTES_PER_MBIT)
             if migration.interruption_ms is None:
-                self._totals.states_lost.labels(service).inc()
+                self._counters.states_lost.labels(service).inc()
             else:
-                self._totals.interruption.labels(service).observe(migration.interruption_ms / 1000)
+                self._counters.interruption.labels(service).observe(
+                    migration.interruption_ms / 1000
+                )
 
     def _count_outages(self, slot: SlotRecord, emulation: EmulationRecord) -> None:
         service_of = {u.id: u.service for u in slot.users} | {
@@ -111,36 +115,43 @@ class Metrics(Observer):
         }
         for outage in emulation.outages:
             if outage.outage_ms is None:
-                self._totals.cut_off.labels(service_of[outage.user]).inc()
+                self._counters.cut_off.labels(service_of[outage.user]).inc()
             else:
-                self._totals.outage.labels(service_of[outage.user]).observe(outage.outage_ms / 1000)
+                self._counters.outage.labels(service_of[outage.user]).observe(
+                    outage.outage_ms / 1000
+                )
 
     def _count_frames(self, outcome: SlotOutcome, frames: FrameDelays) -> None:
         for user, delay_ms in frames.delays_ms:
             service = outcome.demand.user_by_id[user].service
-            fate = "lost"
+            frame_outcome = "lost"
             if delay_ms is not None:
                 gnb = outcome.plan.assignment_by_user[user].gnb
-                self._totals.delay.labels(service, gnb).observe(delay_ms / 1000)
-                fate = "on_time" if delay_ms <= self._services[service].budget_ms else "late"
-            self._totals.frames.labels(service, fate).inc()
+                self._counters.delay.labels(service, gnb).observe(delay_ms / 1000)
+                frame_outcome = (
+                    "on_time" if delay_ms <= self._services[service].budget_ms else "late"
+                )
+            self._counters.frames.labels(service, frame_outcome).inc()
 
     def _count_usage(self, outcome: SlotOutcome, usage: ResourceUsage) -> None:
         use: dict[tuple[str, ...], float] = {}
         for hop, link in outcome.network.links.items():
-            self._totals.link_bytes.labels(*hop, link.kind).inc(usage.link_bytes[hop])
+            self._counters.link_bytes.labels(*hop, link.kind).inc(usage.link_bytes[hop])
             if usage.steady:
                 mbps = usage.link_bytes[hop] / BYTES_PER_MBIT / usage.span_s
                 use[*hop, link.kind] = mbps / link.rate_mbps
         for name, node in self._nodes.items():
-            self._totals.cpu.labels(name, node.tier).inc(usage.cpu_s[name])
-            self._totals.throttled.labels(name, node.tier).inc(usage.throttled_s[name])
+            self._counters.cpu.labels(name, node.tier).inc(usage.cpu_s[name])
+            self._counters.throttled.labels(name, node.tier).inc(usage.throttled_s[name])
         if usage.steady:
             self._gauges.replace(link_utilization_ratio=use, machine_cpu_ratio=_machine_busy())
 
 
 def _machine_busy() -> float:
-    """Since the last call. Niced time is left out: the loops that keep CPUs awake fill it."""
+    """The share of CPU time that was busy since the last call.
+
+    Niced time is left out: the loops that keep CPUs awake fill it.
+    """
     spent = psutil.cpu_times_percent()
     busy = spent.user + spent.system + spent.irq + spent.softirq + spent.steal
     return busy / (busy + spent.nice + spent.idle + spent.iowait) if busy else 0.0

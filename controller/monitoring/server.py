@@ -12,12 +12,12 @@ from topologies.errors import InputError
 
 @contextmanager
 def serve_metrics(registry: CollectorRegistry, host: str, port: int) -> Iterator[str]:
-    """Yields the endpoint's URL. Port 0 takes a free one."""
+    """Serves the metrics within the block, and yields their URL. Port 0 takes a free one."""
     disable_created_metrics()  # type: ignore[no-untyped-call]
     try:
         server, thread = start_http_server(port, host, registry)
     except (OSError, UnicodeError) as error:
-        raise _explained(error, host, port) from error
+        raise _listen_error(error, host, port) from error
     try:
         yield f"http://{f'[{host}]' if ':' in host else host}:{server.server_port}/metrics"
     finally:
@@ -26,7 +26,7 @@ def serve_metrics(registry: CollectorRegistry, host: str, port: int) -> Iterator
         thread.join()
 
 
-def _explained(error: Exception, host: str, port: int) -> Exception:
+def _listen_error(error: Exception, host: str, port: int) -> Exception:
     code = getattr(error, "errno", None)
     if code in (errno.EADDRINUSE, errno.EACCES):
         cause = "is taken, perhaps by another testbed" if code == errno.EADDRINUSE else "needs root"

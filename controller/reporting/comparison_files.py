@@ -1,20 +1,20 @@
-"""Writes what is made from a comparison's runs. All of it can be made again from them."""
+"""Writes a comparison's tables, figures and report. All can be made again from its runs."""
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from controller.comparison.analysis import tables
+from controller.comparison.analysis import export
 from controller.comparison.analysis.summary import Comparison
 from controller.comparison.manifest import Manifest
 from controller.reporting.figures.catalogue import FIGURE_FILES
 from controller.reporting.html.comparison import write_comparison_report
-from controller.results.writing import REPORT_FILE, unwritable, write_atomically
+from controller.results.writing import REPORT_FILE, unwritable_error, write_atomically
 
 SUMMARY_FILE = "summary.json"
 _TABLES = {
-    "summary.csv": tables.summary_csv,
-    "data.csv": tables.data_csv,
-    "curves.csv": tables.curves_csv,
+    "summary.csv": export.summary_csv,
+    "data.csv": export.data_csv,
+    "curves.csv": export.curves_csv,
 }
 OUTPUT_FILES = (SUMMARY_FILE, REPORT_FILE, *_TABLES, *FIGURE_FILES)
 
@@ -26,6 +26,7 @@ def write_outputs(
     summary: str,
     notice: Callable[[str], None],
 ) -> None:
+    """Replaces the files of `OUTPUT_FILES`. `summary` is the text of summary.json."""
     pngs = {}
     try:
         for name in OUTPUT_FILES:  # an interruption must not leave old figures beside new tables
@@ -37,7 +38,7 @@ def write_outputs(
             if name.endswith(".png") and isinstance(content, bytes):
                 pngs[Path(name).stem] = content
     except OSError as error:
-        raise unwritable(folder, error) from error
+        raise unwritable_error(folder, error) from error
     if comparison:
         write_comparison_report(comparison, manifest, pngs, folder)
 

@@ -25,6 +25,6 @@ def _effects(slot: SlotRecord) -> tuple[str, ...]:
     if lengths_ms := [outage.outage_ms for outage in outages if outage.outage_ms is not None]:
         spread = f"median {median(lengths_ms):.1f} ms, longest {max(lengths_ms):.1f} ms"
         effects.append(f"measured outage of {counted(len(lengths_ms), 'user')}: {spread}")
-    if unended := len(outages) - len(lengths_ms):
-        effects.append(f"{counted(unended, 'user')} not back in this slot")
+    if not_back := len(outages) - len(lengths_ms):
+        effects.append(f"{counted(not_back, 'user')} not back in this slot")
     return tuple(effects)

@@ -1,1 +1,6 @@
-"""The result file: its records, reading, writing and verification."""
+"""The result file of a run.
+
+Read `records` first: it defines the file. `recording` makes the records, `writing` and `csv_tables`
+save them, and `reading` loads them. `verification` recomputes a file's plans, and `verdict`
+compares its measurements with the delay budgets.
+"""

@@ -1,4 +1,4 @@
-"""Reads a saved or foreign result file, and turns it back into demands and plans."""
+"""Reads a result file, ours or another tool's, and turns it back into demands and plans."""
 
 import json
 import os
@@ -26,15 +26,25 @@ from topologies.scenario.validation import explain
 from topologies.wording import listed
 from topologies.workload import Demand, User, arrival_id
 
-_WHERE_FROM = f"Give the {RESULT_FILE} that `ctl plan --out DIR` writes."
+_FIX = f"Give the {RESULT_FILE} that `ctl plan --out DIR` writes."
 
 
 def read_result(path: Path) -> Result:
-    """Reads a result file, or the one in a run's folder."""
+    """Reads a result file. It checks the format; `verify` checks the plans.
+
+    Args:
+        path: A result.json, or the folder that holds one.
+
+    Returns:
+        The saved run. Keys that this release does not know are ignored.
+
+    Raises:
+        InputError: The file is missing, is not a valid result file, or has a newer version.
+    """
     file = str(path / RESULT_FILE if path.is_dir() else path)
     data = _read_json(file)
     if not isinstance(data, dict) or "version" not in data:
-        raise InputError("this is not a result file: it has no version", _WHERE_FROM, file)
+        raise InputError("this is not a result file: it has no version", _FIX, file)
     version = data["version"]
     if version != RESULT_VERSION:
         if isinstance(version, int) and version > RESULT_VERSION:
@@ -45,16 +55,18 @@ def read_result(path: Path) -> Result:
         result = Result.model_validate(data)
     except ValidationError as error:
         raise explain(error, file) from error
-    _check_outline(result, file)
+    _check_structure(result, file)
     return _with_services_in_arrival_order(result, file)
 
 
 def saved_demand(slot: SlotRecord) -> Demand:
-    users = {u.id: User(u.id, u.service, u.position_m) for u in _everyone(slot)}
+    """The demand of a saved slot: its served and its rejected users."""
+    users = {u.id: User(u.id, u.service, u.position_m) for u in _all_users(slot)}
     return Demand(slot.slot, tuple(users.values()))
 
 
 def saved_plan(slot: SlotRecord) -> Plan:
+    """The plan of a saved slot, not yet checked."""
     return Plan(
         tuple(Instance(i.id, i.service, i.stage, i.node, i.cores) for i in slot.instances),
         tuple(Assignment(u.id, u.gnb, u.instances, u.age) for u in slot.users),
@@ -79,12 +91,12 @@ def saved_outcomes(result: Result) -> list[SlotOutcome]:
     return outcomes
 
 
-def _everyone(slot: SlotRecord) -> tuple[UserRecord | RejectedRecord, ...]:
+def _all_users(slot: SlotRecord) -> tuple[UserRecord | RejectedRecord, ...]:
     return (*slot.users, *slot.rejected)
 
 
 def _read_json(file: str) -> object:
-    def refuse_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    def refuse_duplicate_keys(pairs: list[tuple[str, object]]) -> dict[str, object]:
         mapping: dict[str, object] = {}
         for key, value in pairs:
             if key in mapping:
@@ -93,42 +105,45 @@ def _read_json(file: str) -> object:
         return mapping
 
     if not os.path.lexists(file):
-        raise InputError("no such file", _WHERE_FROM, file)
+        raise InputError("no such file", _FIX, file)
     text = read_text(Path(file), MAX_RESULT_MEGABYTES)
     try:
-        return json.loads(text, object_pairs_hook=refuse_repeats)
+        return json.loads(text, object_pairs_hook=refuse_duplicate_keys)
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, column {error.colno}"
-        raise InputError(f"not valid JSON ({error.msg})", _WHERE_FROM, file, place) from error
+        raise InputError(f"not valid JSON ({error.msg})", _FIX, file, place) from error
     except (ValueError, RecursionError) as error:
-        raise InputError("this cannot be read as JSON text", _WHERE_FROM, file) from error
+        raise InputError("this cannot be read as JSON text", _FIX, file) from error
 
 
-def _check_outline(result: Result, file: str) -> None:
-    """Refuses what leaves no plan to judge."""
+def _check_structure(result: Result, file: str) -> None:
+    """Refuses a file whose plans cannot be checked: missing slots, or unknown services."""
     if not result.slots:
-        raise InputError("there are no slots", _WHERE_FROM, file, "slots")
+        raise InputError("there are no slots", _FIX, file, "slots")
     services = result.scenario.services
     for index, slot in enumerate(result.slots):
         if slot.slot != index + 1:
             cause = f"slot {slot.slot} stands where slot {index + 1} should"
             fix = "Ages and moves need every slot from 1 on, in order."
             raise InputError(cause, fix, file, f"slots[{index}].slot")
-        for user in _everyone(slot):
+        for user in _all_users(slot):
             if user.service not in services:
                 cause = f"user {user.id!r} has the unknown service {user.service!r}"
                 raise InputError(cause, suggest(user.service, services), file, f"slots[{index}]")
 
 
 def _with_services_in_arrival_order(result: Result, file: str) -> Result:
-    """Random arrivals take the services in turn, an order that is lost if a tool sorts the keys."""
+    """Restores the order of the services, if another tool has sorted the file's keys.
+
+    Random arrivals take the services in turn, so the first arrivals show the order.
+    """
     scenario = result.scenario
     names, workload = list(scenario.services), scenario.workload
     if names != sorted(names) or workload.users is not None or workload.trace is not None:
         return result
-    service_of = {user.id: user.service for user in _everyone(result.slots[-1])}
-    firsts = (service_of.get(arrival_id(number)) for number in range(1, len(names) + 1))
-    order = list(dict.fromkeys([*filter(None, firsts), *names]))
+    service_of = {user.id: user.service for user in _all_users(result.slots[-1])}
+    first_services = (service_of.get(arrival_id(number)) for number in range(1, len(names) + 1))
+    order = list(dict.fromkeys([*filter(None, first_services), *names]))
     if order == names:
         return result
     notice(

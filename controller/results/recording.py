@@ -1,4 +1,4 @@
-"""From the slot loop's outcomes to records."""
+"""Turns the outcomes of the slot loop into the records of a result file."""
 
 import platform
 from collections.abc import Iterable, Mapping
@@ -77,6 +77,7 @@ def record_run(
     slots: Iterable[SlotRecord],
     options: Mapping[str, bool | int | float | str | None],
 ) -> Result:
+    """A run's result: its slots, with the versions of the software that made them."""
     versions = {name: installed_version(name) for name in _DISTRIBUTIONS}
     return Result(
         algorithm=algorithm,

@@ -1,6 +1,6 @@
-"""The result file as typed records.
+"""The format of the result file, as pydantic models.
 
-Limits are the checker's business, so a record takes any well-formed value. Unknown keys are
+A record takes any well-formed value, because the checker tests the constraints. Unknown keys are
 ignored: other tools, and later releases of the same file version, may add their own.
 """
 
@@ -13,24 +13,28 @@ from topologies.scenario.schema import Scenario
 
 RESULT_VERSION = 1
 
-_Whole = Annotated[int, Field(ge=-(2**63), le=2**63)]  # larger ones overflow a float product
+_Int64 = Annotated[int, Field(ge=-(2**63), le=2**63)]  # larger ones overflow a float product
 
 
-class Record(BaseModel):
+class BaseRecord(BaseModel):
+    """A part of a saved file: immutable, and without NaN or infinity."""
+
     model_config = ConfigDict(
         frozen=True, allow_inf_nan=False, validate_by_name=True, serialize_by_alias=True
     )
 
 
-class InstanceRecord(Record):
+class InstanceRecord(BaseRecord):
+    """A VNF instance of the plan. `stage` counts from 0."""
+
     id: str
     service: str
     stage: int
     node: str
-    cores: _Whole
+    cores: _Int64
 
 
-class MeasuredRecord(Record):
+class MeasuredRecord(BaseRecord):
     """One user's frames, in model time. Delays are null when no frame came back."""
 
     frames: int
@@ -41,11 +45,13 @@ class MeasuredRecord(Record):
     expected_p50_ms: float | None = None
 
 
-class UserRecord(Record):
+class UserRecord(BaseRecord):
+    """A served user. `model_ms` is its delay by the formula."""
+
     id: str
     service: str
     position_m: Position
-    age: _Whole
+    age: _Int64
     gnb: str
     instances: tuple[str, ...]
     route: tuple[str, ...]
@@ -53,14 +59,16 @@ class UserRecord(Record):
     measured: MeasuredRecord | None = Field(default=None, exclude_if=is_absent)
 
 
-class RejectedRecord(Record):
+class RejectedRecord(BaseRecord):
+    """A user who is not served, with the reason."""
+
     id: str
     service: str
     position_m: Position
     reason: str
 
 
-class MoveRecord(Record):
+class MoveRecord(BaseRecord):
     """A stage that the plan moves. The file calls its nodes `from` and `to`."""
 
     user: str
@@ -79,7 +87,7 @@ class MigrationRecord(MoveRecord):
     """The state had to be sent again, so the interruption includes the emulator's wait."""
 
 
-class OutageRecord(Record):
+class OutageRecord(BaseRecord):
     """A user whom a failure hit. `outage_ms` is null if its frames did not return in this slot."""
 
     user: str
@@ -87,7 +95,7 @@ class OutageRecord(Record):
     lost: int
 
 
-class TransitionRecord(Record):
+class TransitionRecord(BaseRecord):
     """The frames sent while the plan changed; they are in no other figure."""
 
     frames: int
@@ -97,7 +105,7 @@ class TransitionRecord(Record):
     """State handed to another instance on the same node."""
 
 
-class RetryRecord(Record):
+class RetryRecord(BaseRecord):
     """An untrusted measurement, which was thrown away."""
 
     dilation: float
@@ -114,7 +122,7 @@ class ServiceRecord(MeasuredRecord):
     """The median over frames of the delay divided by its own user's `model_ms`."""
 
 
-class LinkUseRecord(Record):
+class LinkUseRecord(BaseRecord):
     """One direction of a link, from the kernel's counters."""
 
     source: str
@@ -123,7 +131,7 @@ class LinkUseRecord(Record):
     utilization: float
 
 
-class NodeUseRecord(Record):
+class NodeUseRecord(BaseRecord):
     """Allocated cores; emulated cores' worth of CPU time used; seconds throttled per second."""
 
     cores: int
@@ -131,7 +139,12 @@ class NodeUseRecord(Record):
     throttled: float
 
 
-class EmulationRecord(Record):
+class EmulationRecord(BaseRecord):
+    """How a slot was measured, and what was measured beyond each user's delay.
+
+    `distrust` says why a slot is not `trusted`. The errors are against the replay.
+    """
+
     dilation: float
     cpu_limit: str
     propagation: str | None = None
@@ -149,7 +162,9 @@ class EmulationRecord(Record):
     nodes: dict[str, NodeUseRecord] = Field(default_factory=dict)
 
 
-class SlotRecord(Record):
+class SlotRecord(BaseRecord):
+    """One slot: its plan, the plan's figures, and any measurements."""
+
     slot: int
     solve_s: float
     status: str
@@ -166,8 +181,11 @@ class SlotRecord(Record):
     emulation: EmulationRecord | None = Field(default=None, exclude_if=is_absent)
 
 
-class Result(Record):
-    """With the algorithm, seed and scenario, `options` and `versions` let a run be repeated."""
+class Result(BaseRecord):
+    """A whole run: the content of result.json.
+
+    With the algorithm, seed and scenario, `options` and `versions` let a run be repeated.
+    """
 
     version: int = RESULT_VERSION
     algorithm: str
@@ -178,4 +196,5 @@ class Result(Record):
     slots: tuple[SlotRecord, ...]
 
     def to_json(self) -> str:
+        """The text of result.json."""
         return self.model_dump_json(indent=1) + "\n"

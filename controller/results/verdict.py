@@ -1,4 +1,4 @@
-"""What a run's measurements say about its budgets."""
+"""Compares a run's measured delays with the delay budgets."""
 
 from dataclasses import dataclass
 
@@ -7,24 +7,27 @@ from topologies.scenario.schema import Scenario
 
 
 @dataclass(frozen=True)
-class Verdict:
+class MeasurementVerdict:
+    """A run's measured slots, divided by trust, and the users who missed their budget."""
+
     trusted: tuple[SlotRecord, ...]
     untrusted: tuple[SlotRecord, ...]
     over_budget: tuple[tuple[SlotRecord, UserRecord], ...]
     """Users whose measured p95 exceeds their budget. Only trusted slots can show that."""
 
 
-def judge_run(result: Result) -> Verdict:
+def judge_run(result: Result) -> MeasurementVerdict:
+    """The verdict on a run. A slot that was only planned is neither trusted nor untrusted."""
     trusted = tuple(s for s in result.slots if s.emulation and s.emulation.trusted)
     untrusted = tuple(s for s in result.slots if s.emulation and not s.emulation.trusted)
     over_budget = tuple(
         (slot, user) for slot in trusted for user in users_over_budget(slot, result.scenario)
     )
-    return Verdict(trusted, untrusted, over_budget)
+    return MeasurementVerdict(trusted, untrusted, over_budget)
 
 
 def users_over_budget(slot: SlotRecord, scenario: Scenario) -> list[UserRecord]:
-    """Those whose measured p95 exceeds their budget, whether or not the slot is trusted."""
+    """The users whose measured p95 exceeds their budget, whether or not the slot is trusted."""
     return [
         user
         for user in slot.users

@@ -1,4 +1,4 @@
-"""Recomputes a result file from its scenario, and lists what is broken or misstated."""
+"""Recomputes a result from its scenario, and lists broken constraints and wrong figures."""
 
 import math
 from collections.abc import Iterator
@@ -13,29 +13,41 @@ from topologies.network import networks
 from topologies.notices import notice
 from topologies.workload import Demand, demands
 
-_Fault = tuple[str, str]
+_Mismatch = tuple[str, str]
 
 
 def verify(result: Result) -> list[Violation]:
-    """Every broken constraint and wrong figure. Measurements cannot be recomputed."""
+    """Recomputes a result's workload and figures, and checks its plans, as `ctl verify` does.
+
+    Measurements cannot be recomputed, so they are not checked.
+
+    Args:
+        result: A run, planned or measured.
+
+    Returns:
+        Every broken constraint and wrong figure. The list is empty if the result is valid.
+
+    Raises:
+        InputError: The scenario cannot give the result's number of slots.
+    """
     violations: list[Violation] = []
     previous = Plan()
-    slots = zip(result.slots, _expected(result), strict=True)
+    slots = zip(result.slots, _expected_demands(result), strict=True)
     for (slot, expected), network in zip(slots, networks(result.scenario), strict=False):
         demand, plan = saved_demand(slot), saved_plan(slot)
-        verdict = check(network, demand, plan, previous)
-        faults = list(_workload_faults(demand, expected))
+        checked = check(network, demand, plan, previous)
+        mismatches = list(_workload_mismatches(demand, expected))
         # Without its malformed parts a plan has other loads, so every figure would seem wrong.
-        if verdict.complete:
-            faults += _user_faults(slot, verdict.evaluation)
-            faults += _total_faults(slot, verdict.evaluation)
-        violations += verdict.violations
-        violations += (Violation(slot.slot, *fault) for fault in faults)
+        if checked.complete:
+            mismatches += _user_mismatches(slot, checked.evaluation)
+            mismatches += _total_mismatches(slot, checked.evaluation)
+        violations += checked.violations
+        violations += (Violation(slot.slot, *mismatch) for mismatch in mismatches)
         previous = plan
     return violations
 
 
-def _expected(result: Result) -> Iterator[Demand]:
+def _expected_demands(result: Result) -> Iterator[Demand]:
     workload = result.scenario.workload
     if workload.trace is not None and workload.trace_sample is None:
         notice(
@@ -55,7 +67,7 @@ def _agrees(stated: float, exact: float, decimals: int) -> bool:
     )
 
 
-def _workload_faults(saved: Demand, expected: Demand) -> Iterator[_Fault]:
+def _workload_mismatches(saved: Demand, expected: Demand) -> Iterator[_Mismatch]:
     for user in expected.users:
         found = saved.user_by_id.get(user.id)
         if found is None:
@@ -69,17 +81,17 @@ def _workload_faults(saved: Demand, expected: Demand) -> Iterator[_Fault]:
             yield "workload", f"{user.id} is not in the scenario's workload for this slot and seed"
 
 
-def _user_faults(slot: SlotRecord, evaluation: Evaluation) -> Iterator[_Fault]:
+def _user_mismatches(slot: SlotRecord, evaluation: Evaluation) -> Iterator[_Mismatch]:
     for user in slot.users:
         figures = evaluation.users[user.id]
         if user.route != figures.route:
             stated, route = " > ".join(user.route), " > ".join(figures.route)
             yield "route", f"{user.id} is said to take {stated}, but its route is {route}"
         if not _agrees(user.model_ms, figures.model_ms, 3):
-            yield "model_ms", f"{user.id}: {_misstated(user.model_ms, figures.model_ms)}"
+            yield "model_ms", f"{user.id}: {_describe_mismatch(user.model_ms, figures.model_ms)}"
 
 
-def _total_faults(slot: SlotRecord, evaluation: Evaluation) -> Iterator[_Fault]:
+def _total_mismatches(slot: SlotRecord, evaluation: Evaluation) -> Iterator[_Mismatch]:
     totals = (
         ("cost", slot.cost, evaluation.cost, 1),
         ("link_mbps", slot.link_mbps, evaluation.link_mbps, 0),
@@ -89,15 +101,19 @@ def _total_faults(slot: SlotRecord, evaluation: Evaluation) -> Iterator[_Fault]:
     )
     for name, stated, exact, decimals in totals:
         if stated is not None and not _agrees(stated, exact, decimals):
-            yield name, _misstated(stated, exact)
+            yield name, _describe_mismatch(stated, exact)
     if slot.moves is not None:
         listed = {(m.user, m.stage, m.source, m.target): m.state_mbit for m in slot.moves}
-        made = {(m.user, m.stage, m.source, m.target): m.state_mbit for m in evaluation.moves}
-        for move in listed | made:
-            if move not in listed or move not in made or not _agrees(listed[move], made[move], 1):
+        recomputed = {(m.user, m.stage, m.source, m.target): m.state_mbit for m in evaluation.moves}
+        for move in listed | recomputed:
+            if (
+                move not in listed
+                or move not in recomputed
+                or not _agrees(listed[move], recomputed[move], 1)
+            ):
                 user, stage, source, target = move
                 yield "moves", f"stage {stage} of {user}, {source} -> {target}, is misreported"
 
 
-def _misstated(stated: float, exact: float) -> str:
+def _describe_mismatch(stated: float, exact: float) -> str:
     return f"the file says {stated:.10g}, but the plan gives {exact:.10g}"

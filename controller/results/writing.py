@@ -1,4 +1,4 @@
-"""Writes a run's files, each one whole or not at all."""
+"""Writes a run's files. Each write is atomic: a file is whole, or it is not there."""
 
 import os
 import re
@@ -7,28 +7,31 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+from controller.results.csv_tables import slots_csv, users_csv
 from controller.results.records import Result
-from controller.results.tables import slots_csv, users_csv
 from topologies.errors import InputError
 
 RESULT_FILE = "result.json"
 REPORT_FILE = "report.html"
 _FILES = {RESULT_FILE: Result.to_json, "slots.csv": slots_csv, "users.csv": users_csv}
 RUN_FILES = (*_FILES, REPORT_FILE)
-START_AGAIN = "Choose another folder with --out, or add --force to replace it."
+FORCE_HINT = "Choose another folder with --out, or add --force to replace it."
 
 
 def prepare_folder(folder: Path, *, force: bool) -> None:
-    """Call before any work: refuses a folder that holds a run or cannot be written to."""
+    """Makes the folder. Refuses one that holds a run or cannot be written to.
+
+    Call it before any work, so that no work is lost.
+    """
     try:
         earlier = [name for name in RUN_FILES if (folder / name).exists()]
         if earlier and not force:
             cause = f"it holds an earlier run ({', '.join(earlier)})"
-            raise InputError(cause, START_AGAIN, str(folder))
+            raise InputError(cause, FORCE_HINT, str(folder))
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
-        raise unwritable(folder, error) from error
+        raise unwritable_error(folder, error) from error
 
 
 def fresh_folder(algorithm: str) -> Path:
@@ -44,7 +47,7 @@ def fresh_folder(algorithm: str) -> Path:
             number += 1
             folder = folder.with_name(f"{stem}-{number}")
     except OSError as error:
-        raise unwritable(folder, error) from error
+        raise unwritable_error(folder, error) from error
 
 
 def write_result(result: Result, folder: Path) -> None:
@@ -55,21 +58,22 @@ def write_result(result: Result, folder: Path) -> None:
         for name, render in reversed(_FILES.items()):
             write_atomically(folder / name, render(result))
     except OSError as error:
-        raise unwritable(folder, error) from error
+        raise unwritable_error(folder, error) from error
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
-    draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+    """Writes a temporary file and renames it, so that no reader sees half a file."""
+    temporary = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
-        with draft.open("wb") as stream:
+        with temporary.open("wb") as stream:
             stream.write(content.encode() if isinstance(content, str) else content)
             stream.flush()
             os.fsync(stream.fileno())
-        draft.replace(path)
+        temporary.replace(path)
     finally:
-        draft.unlink(missing_ok=True)
+        temporary.unlink(missing_ok=True)
 
 
-def unwritable(folder: Path, error: OSError) -> InputError:
+def unwritable_error(folder: Path, error: OSError) -> InputError:
     fix = "Give --out a folder that you can write to."
     return InputError(f"cannot write results there ({error.strerror})", fix, str(folder))

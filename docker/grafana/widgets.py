@@ -23,9 +23,10 @@ def colours(base: str, *steps: tuple[float, str]) -> dashboard.ThresholdsConfig:
     return dashboard.ThresholdsConfig().mode(model.ThresholdsMode.ABSOLUTE).steps(levels)
 
 
-def graph(title: str, unit: str, width: int, about: str, queries: Queries) -> timeseries.Panel:
+def graph(title: str, unit: str, width: int, help_text: str, queries: Queries) -> timeseries.Panel:
+    """A time-series panel. `width` is in Grafana's 24 columns."""
     legend = common.VizLegendOptions().show_legend(True).placement(style.LegendPlacement.BOTTOM)
-    panel = timeseries.Panel().title(title).description(about).datasource(SOURCE)
+    panel = timeseries.Panel().title(title).description(help_text).datasource(SOURCE)
     panel.unit(unit).axis_soft_min(0).span(width).height(8)
     panel.legend(legend.display_mode(style.LegendDisplayMode.LIST))
     panel.tooltip(common.VizTooltipOptions().mode(style.TooltipDisplayMode.MULTI))
@@ -35,8 +36,9 @@ def graph(title: str, unit: str, width: int, about: str, queries: Queries) -> ti
     return panel
 
 
-def number(title: str, unit: str, width: int, about: str, queries: Queries) -> stat.Panel:
-    panel = stat.Panel().title(title).description(about).datasource(SOURCE)
+def number(title: str, unit: str, width: int, help_text: str, queries: Queries) -> stat.Panel:
+    """A panel that shows the current value of each query."""
+    panel = stat.Panel().title(title).description(help_text).datasource(SOURCE)
     panel.unit(unit).span(width).height(4).no_value("no value now").thresholds(colours("text"))
     panel.graph_mode(style.BigValueGraphMode.NONE)
     panel.reduce_options(common.ReduceDataOptions().calcs(["lastNotNull"]))
@@ -46,6 +48,7 @@ def number(title: str, unit: str, width: int, about: str, queries: Queries) -> s
 
 
 def variable(label: str, metric: str) -> dashboard.QueryVariable:
+    """A drop-down list of the values that `label` has on `metric`."""
     choice = dashboard.QueryVariable(label).label(label.capitalize()).datasource(SOURCE)
     choice.query(f"label_values({metric}, {label})").multi(True).include_all(True)
     choice.current(model.VariableOption(selected=True, text="All", value="$__all"))

@@ -11,7 +11,10 @@ CONFIDENCE = 0.95
 
 @dataclass(frozen=True)
 class Estimate:
-    """The interval is `mean` plus or minus `margin`. One seed gives no interval."""
+    """A mean over seeds, with its confidence interval: `mean` plus or minus `margin`.
+
+    One seed gives no interval.
+    """
 
     mean: float
     margin: float | None
@@ -27,7 +30,10 @@ class Estimate:
 
 
 def estimate(values: Sequence[float]) -> Estimate:
-    """`values` has one value per seed. Slots of one run depend on each other and are no sample."""
+    """The mean and its interval, from one value per seed.
+
+    The slots of one run depend on each other, so they are not a sample.
+    """
     count = len(values)
     margin = t_critical(count - 1) * stdev(values) / math.sqrt(count) if count > 1 else None
     return Estimate(fmean(values), margin, count)
@@ -46,7 +52,10 @@ def t_critical(degrees: int) -> float:
 
 
 def _central_probability(angle: float, degrees: int) -> float:
-    """For whole degrees of freedom, the distribution function is a finite series in cosines."""
+    """P(|T| <= t) for Student's t, where `angle` is atan(t / sqrt(degrees)).
+
+    For whole degrees of freedom, the distribution function is a finite series in cosines.
+    """
     odd, cosine = degrees % 2, math.cos(angle)
     series, term = 0.0, cosine if odd else 1.0
     for power in range(odd, degrees - 1, 2):

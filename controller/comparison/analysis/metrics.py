@@ -1,11 +1,14 @@
-"""What is compared: each metric's unit, and how a run's slots become one value."""
+"""The metrics by which algorithms are compared."""
 
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 
-class Key(NamedTuple):
-    """`group` is a tier, a kind of link or a service, or empty for the whole network."""
+class MetricKey(NamedTuple):
+    """A metric, and the part of the network that it is about.
+
+    `group` is a tier, a kind of link or a service, or empty for the whole network.
+    """
 
     metric: str
     group: str = ""
@@ -13,39 +16,41 @@ class Key(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Metric:
+class MetricDefinition:
+    """A metric's unit, and how the slots of a run are combined into one value."""
+
     unit: str
     over_slots: Literal["mean", "sum", "max"] = "mean"
 
 
 METRICS = {
-    "admission": Metric("ratio"),
-    "served_users": Metric("users"),
-    "rejected_users": Metric("users"),
-    "cost": Metric("cost"),
-    "cores": Metric("cores"),
-    "cpu_utilization": Metric("ratio"),
-    "vnf_utilization": Metric("ratio"),
-    "instances": Metric("instances"),
-    "instances_of_size": Metric("instances"),
-    "moved_users": Metric("users", "sum"),
-    "state_mbit": Metric("Mbit", "sum"),
-    "age_at_move": Metric("slots"),
-    "handovers": Metric("handovers", "sum"),
-    "link_mbps": Metric("Mbit/s"),
-    "link_utilization": Metric("ratio"),
-    "model_ms": Metric("ms"),
-    "solve_s": Metric("s"),
-    "optimal": Metric("ratio"),
-    "gap_known": Metric("ratio"),
-    "gap": Metric("ratio"),
-    "worst_gap": Metric("ratio", "max"),
-    "trusted": Metric("ratio"),
-    "trusted_model_ms": Metric("ms"),
-    "measured_p50_ms": Metric("ms"),
-    "measured_p95_ms": Metric("ms"),
-    "measured_over_formula": Metric("ratio"),
-    "measured_loss": Metric("ratio"),
-    "over_budget_users": Metric("users", "sum"),
-    "interruption_ms": Metric("ms"),
+    "admission": MetricDefinition("ratio"),
+    "served_users": MetricDefinition("users"),
+    "rejected_users": MetricDefinition("users"),
+    "cost": MetricDefinition("cost"),
+    "cores": MetricDefinition("cores"),
+    "cpu_utilization": MetricDefinition("ratio"),
+    "vnf_utilization": MetricDefinition("ratio"),
+    "instances": MetricDefinition("instances"),
+    "instances_of_size": MetricDefinition("instances"),
+    "moved_users": MetricDefinition("users", "sum"),
+    "state_mbit": MetricDefinition("Mbit", "sum"),
+    "age_at_move": MetricDefinition("slots"),
+    "handovers": MetricDefinition("handovers", "sum"),
+    "link_mbps": MetricDefinition("Mbit/s"),
+    "link_utilization": MetricDefinition("ratio"),
+    "model_ms": MetricDefinition("ms"),
+    "solve_s": MetricDefinition("s"),
+    "optimal": MetricDefinition("ratio"),
+    "gap_known": MetricDefinition("ratio"),
+    "gap": MetricDefinition("ratio"),
+    "worst_gap": MetricDefinition("ratio", "max"),
+    "trusted": MetricDefinition("ratio"),
+    "trusted_model_ms": MetricDefinition("ms"),
+    "measured_p50_ms": MetricDefinition("ms"),
+    "measured_p95_ms": MetricDefinition("ms"),
+    "measured_over_formula": MetricDefinition("ratio"),
+    "measured_loss": MetricDefinition("ratio"),
+    "over_budget_users": MetricDefinition("users", "sum"),
+    "interruption_ms": MetricDefinition("ms"),
 }

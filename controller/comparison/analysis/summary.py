@@ -7,14 +7,17 @@ from itertools import pairwise
 from statistics import fmean
 
 from controller.comparison.analysis.confidence_intervals import Estimate, estimate
-from controller.comparison.analysis.metrics import METRICS, Key
-from controller.comparison.analysis.tidy_data import Observation, observe
+from controller.comparison.analysis.metrics import METRICS, MetricKey
+from controller.comparison.analysis.tidy_data import Observation, to_observations
 from controller.results.records import Result
 from controller.results.verdict import judge_run
 
 
 class Comparison:
-    """Takes one or more runs of the same scenario. Algorithms keep the order they come in."""
+    """The statistics of one or more runs of the same scenario.
+
+    Algorithms keep the order in which they are given.
+    """
 
     def __init__(self, results: Iterable[Result]) -> None:
         self.results = tuple(results)
@@ -24,25 +27,31 @@ class Comparison:
         for result in self.results:
             self.seeds.setdefault(result.algorithm, []).append(result.seed)
         self.algorithms = tuple(self.seeds)
-        self.observations = tuple(observe(self.results))
-        self._runs: dict[tuple[str, Key], dict[int, list[Observation]]] = {}
+        self.observations = tuple(to_observations(self.results))
+        self._runs: dict[tuple[str, MetricKey], dict[int, list[Observation]]] = {}
         for o in self.observations:
             self._runs.setdefault((o.algorithm, o.key), {}).setdefault(o.seed, []).append(o)
         order = list(METRICS)
         found = dict.fromkeys(key for _, key in self._runs)
         self.keys = tuple(sorted(found, key=lambda key: order.index(key.metric)))
 
-    def by_seed(self, algorithm: str, key: Key) -> dict[int, float]:
+    def by_seed(self, algorithm: str, key: MetricKey) -> dict[int, float]:
         """Each run's slots as one value, by the metric's rule. Runs without one are left out."""
         runs = self._runs.get((algorithm, key), {})
         return {seed: _over_slots(key, run) for seed, run in runs.items()}
 
-    def overall(self, algorithm: str, key: Key) -> Estimate | None:
+    def overall(self, algorithm: str, key: MetricKey) -> Estimate | None:
+        """The mean over seeds of the whole run's value. None if no run has a value."""
         values = list(self.by_seed(algorithm, key).values())
         return estimate(values) if values else None
 
-    def curve(self, algorithm: str, key: Key, *, cumulative: bool = False) -> dict[int, Estimate]:
-        """By slot. Each run is accumulated by itself, so the interval is that of the totals."""
+    def curve(
+        self, algorithm: str, key: MetricKey, *, cumulative: bool = False
+    ) -> dict[int, Estimate]:
+        """The mean over seeds in each slot.
+
+        With `cumulative`, each run is summed by itself, so the interval is that of the totals.
+        """
         values = defaultdict(list)
         for run in self._runs.get((algorithm, key), {}).values():
             total = 0.0
@@ -58,7 +67,7 @@ class Comparison:
         return list(first) if not counts and all(a < b for a, b in pairwise(first)) else None
 
     def caveats(self) -> list[str]:
-        """What a reader must know before quoting a mean."""
+        """The warnings that a reader must know before quoting a mean."""
         notes = self.seed_caveats()
         if len({tuple(result.versions.items()) for result in self.results}) > 1:
             notes.append("The runs were made with different software versions or systems.")
@@ -69,8 +78,12 @@ class Comparison:
         return notes + self.measurement_caveats()
 
     def seed_caveats(self) -> list[str]:
-        alike = len({frozenset(seeds) for seeds in self.seeds.values()}) == 1
-        return [] if alike else ["The algorithms have different seeds, so their workloads differ."]
+        same_seeds = len({frozenset(seeds) for seeds in self.seeds.values()}) == 1
+        return (
+            []
+            if same_seeds
+            else ["The algorithms have different seeds, so their workloads differ."]
+        )
 
     def measurement_caveats(self) -> list[str]:
         verdicts = [judge_run(result) for result in self.results]
@@ -84,7 +97,7 @@ class Comparison:
         return notes
 
 
-def _over_slots(key: Key, run: Sequence[Observation]) -> float:
+def _over_slots(key: MetricKey, run: Sequence[Observation]) -> float:
     values = [observation.value for observation in run]
     match METRICS[key.metric].over_slots:
         case "sum":

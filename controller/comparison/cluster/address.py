@@ -1,4 +1,4 @@
-"""What can be said about `--scheduler` without importing Dask."""
+"""The checks of `--scheduler` that need no import of Dask."""
 
 import re
 from importlib.util import find_spec
@@ -10,7 +10,7 @@ _ADDRESS = re.compile(r"(?:(?:tcp|tls)://)?(?:[\w.-]+|\[[0-9a-fA-F:.]+\]):([0-9]
 
 
 class ClusterError(EmulationError):
-    """The cluster cannot do the work. As with a machine that cannot, the input is not at fault."""
+    """The cluster cannot do the work. The input is not at fault, so the exit status is 3."""
 
 
 def check_address(address: str) -> None:

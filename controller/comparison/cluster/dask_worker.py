@@ -1,4 +1,4 @@
-"""What a Dask worker does with a job: waits for its turn, and watches the job's process."""
+"""A Dask worker's side of a job: locks its share of the machine, then runs the job's process."""
 
 import pickle
 import time
@@ -10,36 +10,50 @@ from queue import Empty, SimpleQueue
 from distributed import get_worker
 from distributed.core import Status
 
-from controller.comparison.cluster.fingerprint import identity
-from controller.comparison.cluster.host_lock import turn
-from controller.comparison.cluster.plugin_upload import Shipped
-from controller.comparison.execution.job_process import JobProcess, Message, T, death
-from controller.comparison.jobs import Failure, Task
+from controller.comparison.cluster.fingerprint import fingerprint
+from controller.comparison.cluster.host_lock import try_lock_host
+from controller.comparison.cluster.plugin_upload import TaskWithPlugin
+from controller.comparison.execution.job_process import (
+    JobMessage,
+    JobProcess,
+    T,
+    failure_from_exit_status,
+)
+from controller.comparison.jobs import JobFailure, Task
 
 _POLL_S = 0.1
 
 
-def work(parcel: bytes, expected: str, topic: str, alone: bool) -> bytes:
-    """Bytes in and out: another mecbed must be noticed before it tries to read the task."""
-    link = _Link(topic)
+def run_on_worker(
+    pickled_task: bytes, expected_fingerprint: str, topic: str, exclusive: bool
+) -> bytes:
+    """Runs a pickled task, and returns its pickled outcome.
+
+    It takes bytes, so that a worker with another mecbed is noticed before it reads the task.
+    """
+    context = _DaskTaskContext(topic)
     outcome: object
     try:
-        if (found := identity()) != expected:
-            outcome = Failure("machine", f"it has {found}, not {expected}. Install the same.")
-        elif isinstance(task := pickle.loads(parcel), Shipped):
+        if (found := fingerprint()) != expected_fingerprint:
+            outcome = JobFailure(
+                "machine", f"it has {found}, not {expected_fingerprint}. Install the same."
+            )
+        elif isinstance(task := pickle.loads(pickled_task), TaskWithPlugin):
             with task.unpacked() as copy:
-                outcome = task.restored(_in_turn(copy, link, alone), copy)
+                outcome = task.with_original_name(
+                    _run_when_host_is_free(copy, context, exclusive), copy
+                )
         else:
-            outcome = _in_turn(task, link, alone)
+            outcome = _run_when_host_is_free(task, context, exclusive)
     except OSError as error:
-        outcome = Failure("machine", f"the job cannot start ({error}).")
-    if isinstance(outcome, Failure):
-        outcome = replace(outcome, message=f"on {link.address}: {outcome.message}")
+        outcome = JobFailure("machine", f"the job cannot start ({error}).")
+    if isinstance(outcome, JobFailure):
+        outcome = replace(outcome, message=f"on {context.address}: {outcome.message}")
     return pickle.dumps(outcome)
 
 
-class _Link:
-    """The running task's view of its worker."""
+class _DaskTaskContext:
+    """The running task's access to its worker, for progress and cancellation."""
 
     def __init__(self, topic: str) -> None:
         self._worker = get_worker()
@@ -47,10 +61,10 @@ class _Link:
         self._topic = topic
         self.address = self._worker.address
 
-    def tell(self, news: int | str) -> None:
-        self._worker.log_event(self._topic, [self._key, news])
+    def send_update(self, update: int | str) -> None:
+        self._worker.log_event(self._topic, [self._key, update])
 
-    def check_wanted(self) -> None:
+    def raise_if_cancelled(self) -> None:
         """Dask cannot stop a running task. It only marks it, also when its client has gone."""
         task = self._worker.state.tasks.get(self._key)
         closing = self._worker.status in (Status.closing, Status.closed, Status.failed)
@@ -58,30 +72,32 @@ class _Link:
             raise CancelledError
 
 
-def _in_turn(task: Task[T], link: _Link, alone: bool) -> T | Failure:
-    told = False
+def _run_when_host_is_free(
+    task: Task[T], context: _DaskTaskContext, exclusive: bool
+) -> T | JobFailure:
+    announced = False
     while True:
-        link.check_wanted()
-        with turn(alone=alone) as ours:
-            if ours:
-                return _watched(task, link)
-        if not told:
-            link.tell(f"waiting for other jobs on the machine of {link.address}")
-            told = True
+        context.raise_if_cancelled()
+        with try_lock_host(exclusive=exclusive) as locked:
+            if locked:
+                return _run_in_process(task, context)
+        if not announced:
+            context.send_update(f"waiting for other jobs on the machine of {context.address}")
+            announced = True
         time.sleep(_POLL_S)
 
 
-def _watched(task: Task[T], link: _Link) -> T | Failure:
-    inbox: SimpleQueue[Message[T]] = SimpleQueue()
+def _run_in_process(task: Task[T], context: _DaskTaskContext) -> T | JobFailure:
+    inbox: SimpleQueue[JobMessage[T]] = SimpleQueue()
     process = JobProcess(task, inbox)
     try:
         while True:
-            link.check_wanted()
+            context.raise_if_cancelled()
             with suppress(Empty):
                 _, message = inbox.get(timeout=_POLL_S)
                 if not isinstance(message, int):
                     break
-                link.tell(message)
+                context.send_update(message)
     finally:
         status = process.stop()
-    return death(status) if message is None else message
+    return failure_from_exit_status(status) if message is None else message

@@ -1,4 +1,7 @@
-"""Shares a machine among jobs. Dask counts resources per worker process, and so cannot."""
+"""File locks that share one machine among jobs: a readers-writer lock, and a lock per core.
+
+Dask counts resources per worker process, so it cannot do this.
+"""
 
 import fcntl
 import os
@@ -13,19 +16,22 @@ _FOLDER = Path("/tmp")
 
 
 @contextmanager
-def turn(*, alone: bool) -> Iterator[bool]:
-    """Tries to take the whole machine, or else one physical core, and says whether it has."""
+def try_lock_host(*, exclusive: bool) -> Iterator[bool]:
+    """Locks the whole machine if `exclusive`, or else one physical core, without waiting.
+
+    Yields True if it got the lock, which is then held until the block ends.
+    """
     with ExitStack() as held:
-        if alone:
-            yield _lock(held, "machine", fcntl.LOCK_EX)
+        if exclusive:
+            yield _try_flock(held, "machine", fcntl.LOCK_EX)
         else:
             cores = range(psutil.cpu_count(logical=False) or os.cpu_count() or 1)
-            yield _lock(held, "machine", fcntl.LOCK_SH) and any(
-                _lock(held, f"core{core}", fcntl.LOCK_EX) for core in cores
+            yield _try_flock(held, "machine", fcntl.LOCK_SH) and any(
+                _try_flock(held, f"core{core}", fcntl.LOCK_EX) for core in cores
             )
 
 
-def _lock(held: ExitStack, name: str, mode: int) -> bool:
+def _try_flock(held: ExitStack, name: str, mode: int) -> bool:
     path = _FOLDER / f"mecbed-{name}.lock"
     # In two steps, because Linux refuses O_CREAT on another user's file in /tmp.
     with suppress(FileExistsError):

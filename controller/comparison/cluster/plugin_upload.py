@@ -1,4 +1,4 @@
-"""Takes an algorithm's file along to a machine that lacks it."""
+"""Sends the file of a user's algorithm with its task, since a worker may not have it."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,13 +6,15 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from controller.comparison.jobs import Failure, Job, PlanTask
+from controller.comparison.jobs import Job, JobFailure, PlanTask
 from controller.results.records import Result
 from topologies.errors import InputError
 
 
 @dataclass(frozen=True)
-class Shipped:
+class TaskWithPlugin:
+    """A planning task with the source code of its algorithm."""
+
     task: PlanTask
     source: bytes
 
@@ -25,7 +27,9 @@ class Shipped:
             copy.write_bytes(self.source)
             yield replace(self.task, job=Job(f"{copy}:{function}", self.task.job.seed))
 
-    def restored(self, outcome: Result | Failure, ran: PlanTask) -> Result | Failure:
+    def with_original_name(
+        self, outcome: Result | JobFailure, ran: PlanTask
+    ) -> Result | JobFailure:
         """The outcome under the name that the user gave, not the copy's."""
         name = self.task.job.algorithm
         if isinstance(outcome, Result):
@@ -37,11 +41,12 @@ class Shipped:
         return replace(outcome, message=message)
 
 
-def packed(task: PlanTask) -> PlanTask | Shipped:
+def attach_plugin(task: PlanTask) -> PlanTask | TaskWithPlugin:
+    """The task with its algorithm's file, if the algorithm is given as FILE.py:FUNCTION."""
     file = task.job.algorithm.rpartition(":")[0]
     if not file.endswith(".py"):
         return task
     try:
-        return Shipped(task, Path(file).read_bytes())
+        return TaskWithPlugin(task, Path(file).read_bytes())
     except OSError as error:
         raise InputError(f"cannot read it ({error.strerror})", file=file) from error

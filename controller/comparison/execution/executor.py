@@ -1,35 +1,42 @@
-"""Where jobs run. An executor only computes; the runner keeps the files."""
+"""The interface for running jobs. An executor only computes; the runner writes the files."""
 
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from controller.comparison.jobs import EmulateTask, Failure, Job, PlanTask
+from controller.comparison.jobs import EmulateTask, Job, JobFailure, PlanTask
 from controller.results.records import Result
 
 
 @dataclass(frozen=True)
-class Ended:
+class FinishedJob:
+    """A job with its result or its failure."""
+
     job: Job
-    outcome: Result | Failure
+    outcome: Result | JobFailure
 
 
-class SlotDone(Protocol):
+class SlotDoneCallback(Protocol):
+    """Receives the progress of running jobs."""
+
     def __call__(self, job: Job, slots: int, /) -> None:
         """`job` has now finished `slots` slots. Call it from the thread that iterates."""
 
 
 class Executor(Protocol):
-    """Yields one `Ended` per task, in any order. Closing the generator stops all its work."""
+    """Runs tasks, and yields one `FinishedJob` for each, in any order.
+
+    Closing the generator stops all its work.
+    """
 
     def check_emulation(self, task: PlanTask) -> None:
         """Raises `EmulationError` if this task's network cannot be built where it would run."""
 
     def plan(
-        self, tasks: Sequence[PlanTask], slot_done: SlotDone
-    ) -> Generator[Ended, None, None]: ...
+        self, tasks: Sequence[PlanTask], slot_done: SlotDoneCallback
+    ) -> Generator[FinishedJob, None, None]: ...
 
     def emulate(
-        self, tasks: Sequence[EmulateTask], slot_done: SlotDone
-    ) -> Generator[Ended, None, None]:
-        """No machine may run two of these at a time."""
+        self, tasks: Sequence[EmulateTask], slot_done: SlotDoneCallback
+    ) -> Generator[FinishedJob, None, None]:
+        """Measures saved plans. No machine may run two of these tasks at a time."""

@@ -1,4 +1,7 @@
-"""One job as a process: its task comes on standard input, and replies go to output."""
+"""The main program of a job's child process.
+
+It reads a pickled task from standard input, and writes pickled replies to standard output.
+"""
 
 import os
 import pickle
@@ -18,26 +21,26 @@ def main() -> None:
             replies.write(pickle.dumps(message))
             replies.flush()
         except BrokenPipeError:
-            _die()
+            _kill_process_group()
 
     try:
         task = pickle.load(sys.stdin.buffer)
     except (EOFError, pickle.UnpicklingError):  # the parent died while it sent the task
         return
-    threading.Thread(target=_die_with_parent, daemon=True).start()
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
 
-    from controller.comparison.jobs import attempt
+    from controller.comparison.jobs import run_task
 
-    reply(attempt(task, reply))
+    reply(run_task(task, reply))
 
 
-def _die_with_parent() -> None:
+def _exit_with_parent() -> None:
     os.read(sys.stdin.fileno(), 1)  # nothing more is sent, so this returns when the pipe closes
-    _die()
+    _kill_process_group()
 
 
-def _die() -> None:
-    """Takes along any solver that runs as a program: this process leads their group."""
+def _kill_process_group() -> None:
+    """Kills this process and any solver program that it started: it leads their group."""
     os.killpg(os.getpid(), signal.SIGKILL)
 
 

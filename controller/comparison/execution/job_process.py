@@ -1,4 +1,7 @@
-"""One job in a process of its own: it has a main thread, and can be stopped at any instant."""
+"""Starts and stops the child process of one job.
+
+In a process of its own, a job has a main thread and can be stopped at any instant.
+"""
 
 import os
 import pickle
@@ -12,36 +15,41 @@ from queue import SimpleQueue
 from typing import Generic, TypeVar
 
 import controller
-from controller.comparison.jobs import Failure, Job, Task
+from controller.comparison.jobs import Job, JobFailure, Task
 
 T = TypeVar("T")
-Message = tuple[Job, int | T | Failure | None]
+JobMessage = tuple[Job, int | T | JobFailure | None]
 """A count of finished slots, the outcome, or None from a process that died without one."""
 
 
 class JobProcess(Generic[T]):
-    """The process ends when its standard input closes, so it cannot outlive this one."""
+    """A running task, whose messages arrive in `inbox`.
 
-    def __init__(self, task: Task[T], inbox: SimpleQueue[Message[T]]) -> None:
+    The process ends when its standard input closes, so it cannot outlive this one.
+    """
+
+    def __init__(self, task: Task[T], inbox: SimpleQueue[JobMessage[T]]) -> None:
         paths = [str(Path(controller.__file__).parent.parent), os.environ.get("PYTHONPATH")]
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "controller.comparison.execution.job_main"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, paths))},
-            start_new_session=True,  # Ctrl-C is ours to handle, and a solver's process dies with it
+            start_new_session=True,  # only the parent gets Ctrl-C, and it can kill the whole group
         )
-        self._thread = threading.Thread(target=self._converse, args=(task, inbox), daemon=True)
+        self._thread = threading.Thread(
+            target=self._exchange_messages, args=(task, inbox), daemon=True
+        )
         self._thread.start()
 
-    def _converse(self, task: Task[T], inbox: SimpleQueue[Message[T]]) -> None:
-        orders, replies = self._process.stdin, self._process.stdout
-        assert orders and replies
+    def _exchange_messages(self, task: Task[T], inbox: SimpleQueue[JobMessage[T]]) -> None:
+        stdin, replies = self._process.stdin, self._process.stdout
+        assert stdin and replies
         outcome = None
         try:
             with suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):  # it has died
-                pickle.dump(task, orders)
-                orders.flush()
+                pickle.dump(task, stdin)
+                stdin.flush()
                 while isinstance(reply := pickle.load(replies), int):
                     inbox.put((task.job, reply))
                 outcome = reply
@@ -49,6 +57,7 @@ class JobProcess(Generic[T]):
             inbox.put((task.job, outcome))
 
     def stop(self) -> int:
+        """Kills the process if it still runs, and returns its exit status."""
         with suppress(ProcessLookupError, PermissionError):  # macOS says the latter of a zombie
             os.killpg(self._process.pid, signal.SIGKILL)
         self._thread.join()
@@ -57,8 +66,9 @@ class JobProcess(Generic[T]):
         return self._process.wait()
 
 
-def death(status: int) -> Failure:
+def failure_from_exit_status(status: int) -> JobFailure:
+    """The failure of a job whose process ended without an outcome."""
     if status == -signal.SIGKILL:
-        return Failure("machine", "its process was killed. If memory ran out, lower --jobs.")
+        return JobFailure("machine", "its process was killed. If memory ran out, lower --jobs.")
     how = f"signal {-status}" if status < 0 else f"exit status {status}"
-    return Failure("crash", f"its process ended with {how} and no result.")
+    return JobFailure("crash", f"its process ended with {how} and no result.")

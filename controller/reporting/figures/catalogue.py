@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from controller.comparison.analysis.metrics import Key
+from controller.comparison.analysis.metrics import MetricKey
 from controller.comparison.analysis.summary import Comparison
 from controller.comparison.analysis.tidy_data import server_tiers
 
@@ -27,16 +27,16 @@ FIGURE_FILES = tuple(f"figures/{name}.{form}" for name in TITLES for form in FOR
 
 @dataclass(frozen=True)
 class Panel:
-    """`empty` is written in the panel when no algorithm has a value."""
+    """One plot of a figure. `empty` is written in it when no algorithm has a value."""
 
     title: str
     label: str
-    key: Key
+    key: MetricKey
     empty: str = "No users"
 
 
 @dataclass(frozen=True)
-class Lines(Panel):
+class LinePanel(Panel):
     """A line per algorithm, over users or slots."""
 
     cumulative: bool = False
@@ -45,32 +45,37 @@ class Lines(Panel):
 
 
 @dataclass(frozen=True)
-class Bars(Panel):
+class BarPanel(Panel):
     """A bar per algorithm, for the whole run."""
 
 
 @dataclass(frozen=True)
-class Sizes(Panel):
+class SizePanel(Panel):
     """A bar per algorithm and instance size, for the last slot."""
 
 
 @dataclass(frozen=True)
-class Chart:
+class FigureSpec:
+    """What one figure shows. `name` is the stem of its files."""
+
     name: str
     panels: tuple[Panel, ...]
     columns: int = 3
     notes: tuple[str, ...] = ()
 
 
-def charts(comparison: Comparison) -> list[Chart]:
-    """A tier, a kind of link or a measurement that is absent has no panel."""
-    return [chart for chart in (*_planned(comparison), *_measured(comparison)) if chart.panels]
+def figure_specs(comparison: Comparison) -> list[FigureSpec]:
+    """The figures of a comparison.
+
+    A tier, a kind of link or a measurement that is absent has no panel.
+    """
+    return [spec for spec in (*_planned(comparison), *_measured(comparison)) if spec.panels]
 
 
-def _planned(comparison: Comparison) -> Iterator[Chart]:
+def _planned(comparison: Comparison) -> Iterator[FigureSpec]:
     def per_tier(panel: Panel) -> tuple[Panel, ...]:
         return tuple(
-            replace(panel, title=panel.title + tier, key=Key(panel.key.metric, tier))
+            replace(panel, title=panel.title + tier, key=MetricKey(panel.key.metric, tier))
             for tier in server_tiers(comparison.scenario)
         )
 
@@ -80,40 +85,48 @@ def _planned(comparison: Comparison) -> Iterator[Chart]:
         "vnf_utilization": "VNF utilization (%)",
         "instances": "VNF instances",
     }.items():
-        yield Chart(metric, per_tier(Lines("", label, Key(metric), unused)))
-    sizes = Sizes("", "Instances in the last slot", Key("instances_of_size"), unused)
-    yield Chart("instance_sizes", per_tier(sizes))
-    moved = Lines("from the ", "Moved users, cumulative", Key("moved_users"), cumulative=True)
-    yield Chart("moved_users", per_tier(moved))
-    state = Lines("state moved", "State, cumulative (Mbit)", Key("state_mbit"), cumulative=True)
-    age = Bars("age at a move", "Mean age (slots)", Key("age_at_move"), "Nobody moved")
-    yield Chart("state_and_age", (state, age))
+        yield FigureSpec(metric, per_tier(LinePanel("", label, MetricKey(metric), unused)))
+    sizes = SizePanel("", "Instances in the last slot", MetricKey("instances_of_size"), unused)
+    yield FigureSpec("instance_sizes", per_tier(sizes))
+    moved = LinePanel(
+        "from the ", "Moved users, cumulative", MetricKey("moved_users"), cumulative=True
+    )
+    yield FigureSpec("moved_users", per_tier(moved))
+    state = LinePanel(
+        "state moved", "State, cumulative (Mbit)", MetricKey("state_mbit"), cumulative=True
+    )
+    age = BarPanel("age at a move", "Mean age (slots)", MetricKey("age_at_move"), "Nobody moved")
+    yield FigureSpec("state_and_age", (state, age))
     kinds = [key for key in comparison.keys if key.metric == "link_utilization"]
     kinds.sort(key=lambda key: key.group != "fronthaul")
-    yield Chart("link_utilization", tuple(Lines(k.group, "Link utilization (%)", k) for k in kinds))
-    solving = [Lines("solve time", "Time per slot (s)", Key("solve_s"), logarithmic=True)]
-    if Key("gap") in comparison.keys:
-        solving.append(Lines("proven gap", "Gap (%)", Key("gap")))
-    yield Chart("solve_time", tuple(solving))
-    yield Chart("cost", (Lines("", "Cost per slot (price units)", Key("cost")),))
-    served = Lines("served", "Users served (%)", Key("admission"))
-    yield Chart("admission", (served, Lines("rejected", "Users rejected", Key("rejected_users"))))
+    yield FigureSpec(
+        "link_utilization", tuple(LinePanel(k.group, "Link utilization (%)", k) for k in kinds)
+    )
+    solving = [LinePanel("solve time", "Time per slot (s)", MetricKey("solve_s"), logarithmic=True)]
+    if MetricKey("gap") in comparison.keys:
+        solving.append(LinePanel("proven gap", "Gap (%)", MetricKey("gap")))
+    yield FigureSpec("solve_time", tuple(solving))
+    yield FigureSpec("cost", (LinePanel("", "Cost per slot (price units)", MetricKey("cost")),))
+    served = LinePanel("served", "Users served (%)", MetricKey("admission"))
+    yield FigureSpec(
+        "admission", (served, LinePanel("rejected", "Users rejected", MetricKey("rejected_users")))
+    )
 
 
-def _measured(comparison: Comparison) -> Iterator[Chart]:
-    if Key("trusted") not in comparison.keys:
+def _measured(comparison: Comparison) -> Iterator[FigureSpec]:
+    if MetricKey("trusted") not in comparison.keys:
         return
     notes = tuple(comparison.measurement_caveats())
     services = {
         name: service
         for name, service in comparison.scenario.services.items()
-        if Key("model_ms", name) in comparison.keys
+        if MetricKey("model_ms", name) in comparison.keys
     }
     delays = tuple(
-        Lines(
+        LinePanel(
             name,
             f"{label} (ms)",
-            Key(metric, name),
+            MetricKey(metric, name),
             "No trusted measurement",
             budget_ms=service.budget_ms,
         )
@@ -124,8 +137,8 @@ def _measured(comparison: Comparison) -> Iterator[Chart]:
             "trusted_model_ms": "Formula, mean",
         }.items()
     )
-    yield Chart("measured_delay", delays, notes=notes)
-    key, empty = Key("interruption_ms"), "No move in a trusted slot"
-    over_time = Lines("slot by slot", "Mean interruption (ms)", key, empty)
-    overall = Bars("whole run", "Mean interruption (ms)", key, empty)
-    yield Chart("interruption", (over_time, overall), notes=notes)
+    yield FigureSpec("measured_delay", delays, notes=notes)
+    key, empty = MetricKey("interruption_ms"), "No move in a trusted slot"
+    over_time = LinePanel("slot by slot", "Mean interruption (ms)", key, empty)
+    overall = BarPanel("whole run", "Mean interruption (ms)", key, empty)
+    yield FigureSpec("interruption", (over_time, overall), notes=notes)

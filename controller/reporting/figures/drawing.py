@@ -16,7 +16,7 @@ from matplotlib.patches import Patch
 
 from controller.comparison.analysis.summary import Comparison
 from controller.reporting.figures import style
-from controller.reporting.figures.catalogue import FORMATS, Chart, Lines, charts
+from controller.reporting.figures.catalogue import FORMATS, FigureSpec, LinePanel, figure_specs
 from controller.reporting.figures.panels import draw_panel
 
 _PANEL_HEIGHT_IN = 1.95
@@ -26,8 +26,8 @@ _CHARACTER_WIDTH_IN = 0.066
 _UNDATED: dict[str, dict[str, None]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
 
-def house_style() -> AbstractContextManager[None]:
-    """Draw and save within this. It sets aside the user's own matplotlibrc."""
+def publication_style() -> AbstractContextManager[None]:
+    """The matplotlib settings to draw and save within. The user's matplotlibrc is ignored."""
     return matplotlib.style.context(["default", style.RC])
 
 
@@ -37,38 +37,39 @@ def render(
     """Each figure in each format, as a file name and its content."""
     problems: set[str] = set()
     forms = tuple(formats)
-    for chart in charts(comparison):
+    for spec in figure_specs(comparison):
         files = {}
-        with house_style(), warnings.catch_warnings(record=True) as caught:
-            figure = draw(chart, comparison)
+        with publication_style(), warnings.catch_warnings(record=True) as caught:
+            figure = draw(spec, comparison)
             for form in forms:
                 content = io.BytesIO()
                 figure.savefig(content, format=form, metadata=_UNDATED.get(form))
-                files[f"{chart.name}.{form}"] = content.getvalue()
+                files[f"{spec.name}.{form}"] = content.getvalue()
         for text in (str(warning.message) for warning in caught):
-            lacking = "missing from" in text  # one warning per letter
-            problems.add("the font lacks some letters of a name." if lacking else text)
+            missing_glyph = "missing from" in text  # one warning per letter
+            problems.add("the font lacks some letters of a name." if missing_glyph else text)
         yield from files.items()
     for problem in sorted(problems):
         notice(f"In the figures, {problem}")
 
 
-def draw(chart: Chart, comparison: Comparison) -> Figure:
+def draw(spec: FigureSpec, comparison: Comparison) -> Figure:
+    """One figure, with its panels, legend and footnote. Call it within `publication_style`."""
     styles = style.styles(comparison.algorithms)
-    columns = min(chart.columns, len(chart.panels))
-    rows = math.ceil(len(chart.panels) / columns)
+    columns = min(spec.columns, len(spec.panels))
+    rows = math.ceil(len(spec.panels) / columns)
     width_in = style.COLUMN_WIDTH_IN if columns == 1 else style.PAGE_WIDTH_IN
     layout = ConstrainedLayoutEngine()
     figure = Figure(layout=layout)
     seeds: set[int] = set()
-    for index, panel in enumerate(chart.panels):
+    for index, panel in enumerate(spec.panels):
         axes = figure.add_subplot(rows, columns, index + 1)
         seeds.update(value.seeds for value in draw_panel(axes, panel, comparison, styles))
-        lettered = 1 < len(chart.panels) <= len(ascii_lowercase)
+        lettered = 1 < len(spec.panels) <= len(ascii_lowercase)
         letter = f"({ascii_lowercase[index]}) " if lettered else ""
         axes.set_title(style.wrapped(letter + panel.title, 28), loc="left")
-    lines = _legend(figure, chart, styles, width_in)
-    notes = (*_basis(seeds), *comparison.seed_caveats(), *chart.notes)
+    lines = _legend(figure, spec, styles, width_in)
+    notes = (*_interval_note(seeds), *comparison.seed_caveats(), *spec.notes)
     footnote = textwrap.wrap(" ".join(notes), int(width_in * 19))
     figure.supxlabel("\n".join(footnote), size=6.5, color="0.35")
     height_in = rows * _PANEL_HEIGHT_IN + (lines + len(footnote) + 1) * _LINE_HEIGHT_IN
@@ -79,30 +80,34 @@ def draw(chart: Chart, comparison: Comparison) -> Figure:
 
 
 def _legend(
-    figure: Figure, chart: Chart, styles: Mapping[str, style.Style], width_in: float
+    figure: Figure, spec: FigureSpec, styles: Mapping[str, style.SeriesStyle], width_in: float
 ) -> int:
-    """Returns the lines of text that it takes."""
-    looks = list(styles.values())
-    if any(isinstance(panel, Lines) for panel in chart.panels):
+    """Adds the legend, and returns how many lines of text it takes."""
+    series_styles = list(styles.values())
+    if any(isinstance(panel, LinePanel) for panel in spec.panels):
         handles: list[Line2D] | list[Patch] = [
             Line2D([], [], color=s.colour, linestyle=s.dashes, marker=s.marker, mfc="none")
-            for s in looks
+            for s in series_styles
         ]
     else:
-        handles = [Patch(facecolor=s.colour, hatch=s.hatch, edgecolor="white") for s in looks]
-    longest = max(len(line) for s in looks for line in s.label.splitlines())
-    columns = max(1, min(len(looks), int(width_in / (0.5 + longest * _CHARACTER_WIDTH_IN))))
-    blanks = [" "] * len(looks)  # given here, a label that starts with "_" would be dropped
+        handles = [
+            Patch(facecolor=s.colour, hatch=s.hatch, edgecolor="white") for s in series_styles
+        ]
+    longest = max(len(line) for s in series_styles for line in s.label.splitlines())
+    columns = max(1, min(len(series_styles), int(width_in / (0.5 + longest * _CHARACTER_WIDTH_IN))))
+    blanks = [" "] * len(series_styles)  # given here, a label that starts with "_" would be dropped
     legend = figure.legend(
         handles, blanks, loc="outside upper center", ncols=columns, columnspacing=1.2
     )
-    for text, look in zip(legend.get_texts(), looks, strict=True):
-        text.set_text(look.label)
-    return math.ceil(len(looks) / columns) * max(len(s.label.splitlines()) for s in looks)
+    for text, series_style in zip(legend.get_texts(), series_styles, strict=True):
+        text.set_text(series_style.label)
+    return math.ceil(len(series_styles) / columns) * max(
+        len(s.label.splitlines()) for s in series_styles
+    )
 
 
-def _basis(seeds: set[int]) -> Iterator[str]:
-    """`seeds` has the number of seeds behind each value drawn."""
+def _interval_note(seeds: set[int]) -> Iterator[str]:
+    """The footnote on the intervals. `seeds` has the number of seeds behind each value."""
     if seeds == {1}:
         yield "Each value is from one seed, so there are no intervals."
     elif len(seeds) == 1:

@@ -1,4 +1,4 @@
-"""Draws one panel. A missing value leaves a hole; it is never drawn as zero."""
+"""Draws one panel of a figure. A missing value leaves a gap; it is never drawn as zero."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,8 +9,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 from controller.comparison.analysis.confidence_intervals import Estimate
 from controller.comparison.analysis.metrics import METRICS
 from controller.comparison.analysis.summary import Comparison
-from controller.reporting.figures.catalogue import Bars, Lines, Panel, Sizes
-from controller.reporting.figures.style import Style
+from controller.reporting.figures.catalogue import BarPanel, LinePanel, Panel, SizePanel
+from controller.reporting.figures.style import SeriesStyle
 
 _MAX_MARKERS = 9
 _HEADROOM = 1.06
@@ -18,20 +18,20 @@ _COUNTS = ("users", "instances")
 
 
 def draw_panel(
-    axes: Axes, panel: Panel, data: Comparison, styles: Mapping[str, Style]
+    axes: Axes, panel: Panel, data: Comparison, styles: Mapping[str, SeriesStyle]
 ) -> list[Estimate]:
-    """Returns the values drawn."""
-    if isinstance(panel, Lines):
+    """Draws `panel` on `axes`, and returns the values drawn."""
+    if isinstance(panel, LinePanel):
         values = _lines(axes, panel, data, styles)
-    elif isinstance(panel, Sizes):
+    elif isinstance(panel, SizePanel):
         values = _sizes(axes, panel, data, styles)
-    elif isinstance(panel, Bars):
+    elif isinstance(panel, BarPanel):
         values = _bars(axes, panel, data, styles)
     axes.set_ylabel(panel.label)
     if not values:
         axes.text(0.5, 0.5, panel.empty, transform=axes.transAxes, ha="center", color="0.35")
         axes.set_yticks([])
-    elif isinstance(panel, Lines) and panel.logarithmic:
+    elif isinstance(panel, LinePanel) and panel.logarithmic:
         _logarithmic_axis(axes, values)
     else:
         _linear_axis(axes, panel, values)
@@ -39,12 +39,12 @@ def draw_panel(
 
 
 def _lines(
-    axes: Axes, panel: Lines, data: Comparison, styles: Mapping[str, Style]
+    axes: Axes, panel: LinePanel, data: Comparison, styles: Mapping[str, SeriesStyle]
 ) -> list[Estimate]:
     users = data.growing_users()
     xs = users or list(data.slots)
     step = math.ceil(len(xs) / _MAX_MARKERS)
-    ceiling = 1 if METRICS[panel.key.metric].unit == "ratio" else math.inf
+    max_value = 1 if METRICS[panel.key.metric].unit == "ratio" else math.inf
     drawn: list[Estimate] = []
     for order, (algorithm, style) in enumerate(styles.items()):
         curve = data.curve(algorithm, panel.key, cumulative=panel.cumulative)
@@ -52,7 +52,7 @@ def _lines(
         points = [curve.get(slot) for slot in data.slots]
         means = [point.mean if point else math.nan for point in points]
         lows = [math.nan if not p or p.low is None else p.low for p in points]
-        highs = [math.nan if not p or p.high is None else min(p.high, ceiling) for p in points]
+        highs = [math.nan if not p or p.high is None else min(p.high, max_value) for p in points]
         # Markers take turns, so that algorithms with equal values all stay visible.
         marked = {*range(order % step, len(xs), step), *_isolated(means)}
         axes.plot(
@@ -84,11 +84,14 @@ def _lines(
 
 
 def _isolated(values: Sequence[float]) -> list[int]:
+    """The indices of the values that have no known neighbour."""
     known = {index for index, value in enumerate(values) if not math.isnan(value)}
     return [index for index in sorted(known) if not known & {index - 1, index + 1}]
 
 
-def _bars(axes: Axes, panel: Bars, data: Comparison, styles: Mapping[str, Style]) -> list[Estimate]:
+def _bars(
+    axes: Axes, panel: BarPanel, data: Comparison, styles: Mapping[str, SeriesStyle]
+) -> list[Estimate]:
     values = [data.overall(algorithm, panel.key) for algorithm in styles]
     for x, (value, style) in enumerate(zip(values, styles.values(), strict=True)):
         if value:
@@ -104,7 +107,7 @@ def _bars(axes: Axes, panel: Bars, data: Comparison, styles: Mapping[str, Style]
 
 
 def _sizes(
-    axes: Axes, panel: Sizes, data: Comparison, styles: Mapping[str, Style]
+    axes: Axes, panel: SizePanel, data: Comparison, styles: Mapping[str, SeriesStyle]
 ) -> list[Estimate]:
     keys = [key for key in data.keys if key._replace(instance_cores=None) == panel.key]
     width = min(0.8 / len(styles), 0.3)
@@ -121,7 +124,7 @@ def _sizes(
     return drawn
 
 
-def _bar(axes: Axes, x: float, width: float, value: Estimate, style: Style) -> None:
+def _bar(axes: Axes, x: float, width: float, value: Estimate, style: SeriesStyle) -> None:
     axes.bar(x, value.mean, width, color=style.colour, hatch=style.hatch, edgecolor="white", lw=0.4)
     if value.margin:
         axes.errorbar(x, value.mean, value.margin, color="0.15", linewidth=0.7, capsize=1.5)
@@ -136,7 +139,7 @@ def _linear_axis(axes: Axes, panel: Panel, values: Sequence[Estimate]) -> None:
         axes.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"{y * 100:g}"))
     elif unit in _COUNTS:
         top = max(top, 1)
-    if isinstance(panel, Lines) and panel.budget_ms:
+    if isinstance(panel, LinePanel) and panel.budget_ms:
         if panel.budget_ms <= 3 * top:  # one that is far above would flatten the lines
             axes.axhline(panel.budget_ms, color="0.3", linewidth=0.7, linestyle=(0, (6, 3)))
             top = max(top, panel.budget_ms)

@@ -45,7 +45,9 @@ _PAPER_NAMES = {"costm": "CostM", "linkm": "LinkM", "migm": "MigM", "migh": "Mig
 
 
 @dataclass(frozen=True)
-class Style:
+class SeriesStyle:
+    """How one algorithm is drawn."""
+
     label: str
     colour: str
     marker: str
@@ -53,14 +55,17 @@ class Style:
     hatch: str
 
 
-def styles(algorithms: Sequence[str]) -> dict[str, Style]:
-    """The paper's algorithms look the same in every comparison; others take what is free."""
-    places = {name: index for index, name in enumerate(_PAPER_NAMES) if name in algorithms}
-    free = (index for index in count() if index not in places.values())
+def styles(algorithms: Sequence[str]) -> dict[str, SeriesStyle]:
+    """A style for each algorithm.
+
+    The paper's algorithms look the same in every comparison; others take the styles that are free.
+    """
+    indices = {name: index for index, name in enumerate(_PAPER_NAMES) if name in algorithms}
+    free = (index for index in count() if index not in indices.values())
     found = {}
     for name in algorithms:
-        index = places[name] if name in places else next(free)
-        found[name] = Style(
+        index = indices[name] if name in indices else next(free)
+        found[name] = SeriesStyle(
             wrapped(_PAPER_NAMES.get(name, name), 40),
             _COLOURS[index % len(_COLOURS)],
             _MARKERS[index % len(_MARKERS)],
@@ -71,5 +76,6 @@ def styles(algorithms: Sequence[str]) -> dict[str, Style]:
 
 
 def wrapped(name: str, width: int) -> str:
+    """`name` in lines of at most `width` characters."""
     text = printable(name)
     return "\n".join(text[start : start + width] for start in range(0, len(text), width))

@@ -1,4 +1,4 @@
-"""The report of a comparison."""
+"""The HTML report of a comparison."""
 
 from base64 import b64encode
 from collections.abc import Mapping
@@ -33,7 +33,7 @@ _CAPTIONS = {
 def write_comparison_report(
     comparison: Comparison, manifest: Manifest, pngs: Mapping[str, bytes], folder: Path
 ) -> Path:
-    """`pngs` holds the figures by name, without a suffix."""
+    """Writes report.html, and returns its path. `pngs` has the figures by name, without suffix."""
     figures = [
         (name, _CAPTIONS.get(name, name.replace("_", " ")), b64encode(png).decode())
         for name, png in pngs.items()

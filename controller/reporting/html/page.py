@@ -1,4 +1,4 @@
-"""Fills a template, inlines its style and scripts, and writes the file."""
+"""Renders a Jinja template with its style and scripts inlined, and writes the file."""
 
 from importlib.resources import files
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Makes a report from what a folder holds."""
+"""Makes report.html from the saved files of a run or a comparison."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -18,12 +18,13 @@ _FIX = "Give a folder that `ctl deploy`, `ctl compare` or `ctl plan --out` wrote
 
 
 def rebuild_report(folder: Path, notice: Callable[[str], None]) -> Path:
+    """Verifies the folder's results, writes its report, and returns the report's path."""
     try:
         names = {entry.name for entry in folder.iterdir()}
     except OSError as error:
         raise InputError(f"cannot open the folder ({error.strerror})", _FIX, str(folder)) from error
     if MANIFEST_FILE in names:
-        return _comparison(folder, notice)
+        return _rebuild_comparison_report(folder, notice)
     if RESULT_FILE not in names:
         raise InputError(f"it holds no {RESULT_FILE} and no {MANIFEST_FILE}", _FIX, str(folder))
     result = read_result(folder)
@@ -33,7 +34,7 @@ def rebuild_report(folder: Path, notice: Callable[[str], None]) -> Path:
     return write_run_report(result, folder, problems)
 
 
-def _comparison(path: Path, notice: Callable[[str], None]) -> Path:
+def _rebuild_comparison_report(path: Path, notice: Callable[[str], None]) -> Path:
     folder = Folder.read(path)
     if not (results := folder.results(notice)):
         fix = "Resume it with `ctl compare --out DIR` and its other options."

@@ -1,4 +1,4 @@
-"""The commands that make a run or a comparison again."""
+"""The commands that reproduce a run or a comparison."""
 
 import shlex
 from collections.abc import Iterable, Mapping
@@ -13,13 +13,17 @@ from topologies.scenario.schema import Scenario
 from topologies.scenario.writer import scenario_yaml
 
 SCENARIO_FILE = "scenario.yaml"
-_SOLVING = {"time_limit_s": "--time-limit", "solver": "--solver"}
-_EMULATING = {"dilation": "--dilation", "phases": "--phases"}
+_SOLVER_FLAGS = {"time_limit_s": "--time-limit", "solver": "--solver"}
+_DEPLOY_FLAGS = {"dilation": "--dilation", "phases": "--phases"}
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """`commands` pairs what a command does with its text. `needs_file` means `SCENARIO_FILE`."""
+    """What a reader needs to reproduce a result: commands, and the scenario.
+
+    `commands` pairs what a command does with its text. `needs_file` says that the scenario must
+    first be saved as `SCENARIO_FILE`.
+    """
 
     commands: tuple[tuple[str, str], ...]
     scenario_yaml: str
@@ -27,27 +31,31 @@ class Recipe:
 
 
 def run_recipe(result: Result) -> Recipe:
-    source, emulating = _source(result.scenario), _flags(result.options, _EMULATING)
+    """How to reproduce one run."""
+    source, deploy_flags = (
+        _scenario_argument(result.scenario),
+        _flags(result.options, _DEPLOY_FLAGS),
+    )
     measured = any(slot.emulation for slot in result.slots)
     # Another tool's plans carry no solver options, and its algorithm is not ours to run.
-    ours = "time_limit_s" in result.options
+    planned_by_mecbed = "time_limit_s" in result.options
     commands = []
-    if ours:
+    if planned_by_mecbed:
         words = ["ctl", "deploy" if measured else "plan", source, "--algo", result.algorithm]
         words += ["--seed", str(result.seed), "--slots", str(len(result.slots))]
-        words += _flags(result.options, _SOLVING) + emulating
+        words += _flags(result.options, _SOLVER_FLAGS) + deploy_flags
         commands.append(("Place and measure again" if measured else "Place again", words))
-    same = ["ctl", "deploy", "--plan", RESULT_FILE, *emulating]
+    same = ["ctl", "deploy", "--plan", RESULT_FILE, *deploy_flags]
     commands.append(("Measure exactly these plans, in this run's folder", same))
-    return _recipe(commands, result.scenario, ours and source == SCENARIO_FILE)
+    return _recipe(commands, result.scenario, planned_by_mecbed and source == SCENARIO_FILE)
 
 
 def comparison_recipe(manifest: Manifest, results: Iterable[Result]) -> Recipe:
-    """A comparison that was extended takes a command for each number of seeds."""
-    source = _source(manifest.scenario)
+    """How to reproduce a comparison. An extended one takes a command per number of seeds."""
+    source = _scenario_argument(manifest.scenario)
     emulated = [Job(r.algorithm, r.seed) for r in results if any(s.emulation for s in r.slots)]
     common = ["--slots", str(manifest.scenario.workload.slots)]
-    common += [*_flags(asdict(manifest.options), _SOLVING), "--out", "runs/repeated"]
+    common += [*_flags(asdict(manifest.options), _SOLVER_FLAGS), "--out", "runs/repeated"]
     planned, measured = _by_seeds(manifest.jobs), _by_seeds(emulated)
     commands = []
     for title, groups, extra in (
@@ -65,8 +73,11 @@ def _recipe(commands: list[tuple[str, list[str]]], scenario: Scenario, needs_fil
     return Recipe(joined, scenario_yaml(scenario), needs_file)
 
 
-def _source(scenario: Scenario) -> str:
-    """A bundled name only if nothing was edited. The order of nodes and services counts too."""
+def _scenario_argument(scenario: Scenario) -> str:
+    """The scenario's bundled name if nothing was edited, or else `SCENARIO_FILE`.
+
+    The order of nodes and services counts too.
+    """
     if scenario.name in bundled_names():
         bundled = load_scenario(scenario.name).with_slots(scenario.workload.slots)
         if bundled.model_dump_json() == scenario.model_dump_json():

@@ -1,4 +1,4 @@
-"""The report of one run."""
+"""The HTML report of one run."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -6,22 +6,25 @@ from pathlib import Path
 
 from controller.placement.violations import Violation
 from controller.reporting.event_statements import event_statements
-from controller.reporting.html.charts import run_charts
 from controller.reporting.html.page import render_page, write_page
 from controller.reporting.html.reproduce import run_recipe
-from controller.reporting.html.slots import explorer_data, slot_state
+from controller.reporting.html.slot_charts import run_charts
+from controller.reporting.html.slot_explorer import explorer_data, slot_state
 from controller.reporting.statement import Statement
 from controller.reporting.terminal.measurements import migration_statements, verdict_statements
 from controller.reporting.terminal.plans import admission_statement
 from controller.results.records import Result
-from controller.results.verdict import Verdict, judge_run
+from controller.results.verdict import MeasurementVerdict, judge_run
 from topologies.wording import counted
 
 _MAX_PROBLEMS_SHOWN = 5
 
 
 def write_run_report(result: Result, folder: Path, problems: Sequence[Violation] = ()) -> Path:
-    """`problems` are what `verify` finds in a file; a run in progress has checked its own plans."""
+    """Writes report.html, and returns its path.
+
+    `problems` are what `verify` finds in a file; a run in progress has checked its own plans.
+    """
     verdict = judge_run(result)
     charts = run_charts(result, valid=not problems)
     drawn = {section: [asdict(chart) for chart in found] for section, found in charts.items()}
@@ -40,7 +43,9 @@ def write_run_report(result: Result, folder: Path, problems: Sequence[Violation]
     return write_page(page, folder)
 
 
-def _statements(result: Result, verdict: Verdict, problems: Sequence[Violation]) -> list[Statement]:
+def _statements(
+    result: Result, verdict: MeasurementVerdict, problems: Sequence[Violation]
+) -> list[Statement]:
     statements = []
     if problems:
         text = f"Not valid: the result file has {counted(len(problems), 'problem')}."
@@ -54,7 +59,7 @@ def _statements(result: Result, verdict: Verdict, problems: Sequence[Violation])
         text = f"Planned only: nothing was measured in {which}. Delays are the formula's."
         statements.append(Statement(text, "plain"))
     statements.append(admission_statement(result))
-    if slots < (due := result.scenario.workload.slots):
-        text = f"The run covers {slots} of the scenario's {due} slots."
+    if slots < (total := result.scenario.workload.slots):
+        text = f"The run covers {slots} of the scenario's {total} slots."
         statements.append(Statement(text, "warning"))
     return statements

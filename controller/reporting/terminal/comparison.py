@@ -1,4 +1,4 @@
-"""A comparison for the terminal: its progress, and its summary in 80 columns."""
+"""Prints a comparison's progress, and its summary in 80 columns."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,9 +9,9 @@ from rich.live import Live
 from rich.text import Text
 
 from controller.comparison.analysis.confidence_intervals import Estimate
-from controller.comparison.analysis.metrics import METRICS, Key
+from controller.comparison.analysis.metrics import METRICS, MetricKey
 from controller.comparison.analysis.summary import Comparison
-from controller.comparison.jobs import Failure, Job
+from controller.comparison.jobs import Job, JobFailure
 from controller.reporting.terminal.plans import print_line, print_table
 from controller.results.records import Result
 from controller.results.verdict import judge_run
@@ -19,21 +19,21 @@ from topologies.wording import counted, printable
 
 _BAR_WIDTH = 20
 _PLACEMENT = {
-    "served %": Key("admission"),
-    "cost/slot": Key("cost"),
-    "link Mbit/s": Key("link_mbps"),
-    "moved users": Key("moved_users"),
+    "served %": MetricKey("admission"),
+    "cost/slot": MetricKey("cost"),
+    "link Mbit/s": MetricKey("link_mbps"),
+    "moved users": MetricKey("moved_users"),
 }
 _SOLVING = {
-    "state Mbit": Key("state_mbit"),
-    "solve s/slot": Key("solve_s"),
-    "optimal %": Key("optimal"),
-    "gap %": Key("gap"),
+    "state Mbit": MetricKey("state_mbit"),
+    "solve s/slot": MetricKey("solve_s"),
+    "optimal %": MetricKey("optimal"),
+    "gap %": MetricKey("gap"),
 }
 _MEASURED = {
-    "trusted slots %": Key("trusted"),
-    "users over budget": Key("over_budget_users"),
-    "interruption ms": Key("interruption_ms"),
+    "trusted slots %": MetricKey("trusted"),
+    "users over budget": MetricKey("over_budget_users"),
+    "interruption ms": MetricKey("interruption_ms"),
 }
 _DELAYS = {
     "formula ms": "trusted_model_ms",
@@ -44,13 +44,13 @@ _DELAYS = {
 
 
 class JobProgress:
-    """A line per ended job and, on a terminal, a bar that is redrawn only when there is news."""
+    """Prints a line for each finished job. On a terminal, it also shows a progress bar."""
 
     def __init__(self, console: Console, slots: int) -> None:
         self._console = console
         self._slots = slots
         self._activity = ""
-        self._jobs = self._ended = 0
+        self._jobs = self._finished = 0
         self._running: dict[Job, int] = {}
         self._live = Live(
             Text(),
@@ -72,8 +72,8 @@ class JobProgress:
     def notice(self, text: str) -> None:
         print_line(self._console, text, "yellow")
 
-    def began(self, activity: str, jobs: int, done_before: int) -> None:
-        self._activity, self._jobs, self._ended = activity, jobs, 0
+    def phase_started(self, activity: str, jobs: int, done_before: int) -> None:
+        self._activity, self._jobs, self._finished = activity, jobs, 0
         before = f" ({done_before} already done)" if done_before else ""
         print_line(self._console, f"{activity} {counted(jobs, 'run')}{before}")
         self._draw()
@@ -82,23 +82,23 @@ class JobProgress:
         self._running[job] = slots
         self._draw()
 
-    def ended(self, job: Job, outcome: Result | Failure) -> None:
+    def job_finished(self, job: Job, outcome: Result | JobFailure) -> None:
         self._running.pop(job, None)
-        self._ended += 1
-        if isinstance(outcome, Failure):
+        self._finished += 1
+        if isinstance(outcome, JobFailure):
             state, style = "FAILED", "red"
         elif untrusted := judge_run(outcome).untrusted:
             state, style = f"{counted(len(untrusted), 'slot')} untrusted", "yellow"
         else:
             state, style = "done", None
-        print_line(self._console, f"[{self._ended}/{self._jobs}] {job}: {state}", style)
+        print_line(self._console, f"[{self._finished}/{self._jobs}] {job}: {state}", style)
         self._draw()
 
     def _draw(self) -> None:
-        if self._live.is_started and (due := self._jobs * self._slots):
-            done = self._ended * self._slots + sum(self._running.values())
-            bar = "#" * (_BAR_WIDTH * done // due)
-            text = f"{self._activity} [{bar:{_BAR_WIDTH}}] {done} of {due} slots"
+        if self._live.is_started and (total := self._jobs * self._slots):
+            done = self._finished * self._slots + sum(self._running.values())
+            bar = "#" * (_BAR_WIDTH * done // total)
+            text = f"{self._activity} [{bar:{_BAR_WIDTH}}] {done} of {total} slots"
             self._live.update(Text(text, "dim"), refresh=True)
 
 
@@ -122,6 +122,7 @@ def print_summary(console: Console, comparison: Comparison) -> None:
 
 
 def summary_basis(comparison: Comparison, sign: str) -> str:
+    """The sentence that says what the summary's numbers are. `sign` is the plus-minus sign."""
     single = all(len(seeds) == 1 for seeds in comparison.seeds.values())
     basis = "One seed: no intervals" if single else f"Means {sign} 95% intervals over seeds"
     return f"{basis}. Moved users and state are totals per run."
@@ -131,31 +132,34 @@ def summary_tables(
     comparison: Comparison, sign: str
 ) -> Iterator[tuple[str, tuple[str, ...], list[list[str]]]]:
     """Each table's title, which may be empty, its header and its rows."""
-    tables: list[tuple[str, Mapping[str, Key]]] = [("", _PLACEMENT), ("", _SOLVING)]
-    if Key("trusted") in comparison.keys:
+    tables: list[tuple[str, Mapping[str, MetricKey]]] = [("", _PLACEMENT), ("", _SOLVING)]
+    if MetricKey("trusted") in comparison.keys:
         tables.append(("", _MEASURED))
         for name, service in comparison.scenario.services.items():
-            if Key("model_ms", name) in comparison.keys:
-                delays = {title: Key(metric, name) for title, metric in _DELAYS.items()}
+            if MetricKey("model_ms", name) in comparison.keys:
+                delays = {title: MetricKey(metric, name) for title, metric in _DELAYS.items()}
                 tables.append((f"{name}, budget {service.budget_ms:g} ms", delays))
     for title, columns in tables:
         rows = [_row(comparison, name, list(columns.values()), sign) for name in comparison.seeds]
         yield title, ("algorithm", *columns), rows
 
 
-def _row(comparison: Comparison, algorithm: str, keys: Sequence[Key], sign: str) -> list[str]:
+def _row(comparison: Comparison, algorithm: str, keys: Sequence[MetricKey], sign: str) -> list[str]:
     cells = [algorithm]
     for key in keys:
         value = comparison.overall(algorithm, key)
         if key.metric == "optimal" and value and not value.mean:
             # 0% would say that a heuristic is never optimal; it only proves nothing.
-            value = value if comparison.overall(algorithm, Key("gap")) else None
-        cells.append(shown(value, key, sign))
+            value = value if comparison.overall(algorithm, MetricKey("gap")) else None
+        cells.append(format_estimate(value, key, sign))
     return cells
 
 
-def shown(value: Estimate | None, key: Key, sign: str = "±") -> str:
-    """Three significant digits or the whole number; ratios as percentages."""
+def format_estimate(value: Estimate | None, key: MetricKey, sign: str = "±") -> str:
+    """A mean and its margin as text: three significant digits, or the whole number.
+
+    Ratios are shown as percentages.
+    """
     if value is None:
         return "-"
     ratio = METRICS[key.metric].unit == "ratio"

@@ -1,4 +1,4 @@
-"""This machine's abilities and live testbeds, for the terminal."""
+"""Prints the output of `ctl doctor` and `ctl status`."""
 
 from __future__ import annotations
 
@@ -35,8 +35,8 @@ def print_testbeds(testbeds: Sequence[LiveTestbed]) -> None:
         print_line(console, f"Testbed {testbed.id} (process {testbed.pid}): {status.state}", "bold")
         if not status.addresses:
             continue
-        pace = f", dilation {status.dilation:g}" if status.dilation else ""
-        slot = f"slot {status.slot} of {status.slots}{pace}"
+        dilation = f", dilation {status.dilation:g}" if status.dilation else ""
+        slot = f"slot {status.slot} of {status.slots}{dilation}"
         print_line(console, f"  run      {status.scenario}, {status.algorithm}, {slot}")
         print_line(console, f"  metrics  {status.metrics_url}")
         print_line(console, f"  files    {status.folder}")

@@ -5,7 +5,7 @@ from rich.console import Console
 from controller.reporting.statement import Statement
 from controller.reporting.terminal.plans import print_line, print_statements, print_table
 from controller.results.records import Result, SlotRecord
-from controller.results.verdict import Verdict
+from controller.results.verdict import MeasurementVerdict
 from topologies.wording import counted
 
 _SLOT_LINE = "{:>4} {:>6} {:>8} {:>5} {:>5} {:>8} {:>7} {:>7} {:>5}  {}"
@@ -28,8 +28,8 @@ def print_slot(console: Console, slot: SlotRecord) -> None:
         sum(instance.cores for instance in slot.instances),
         slot.moved_users,
         f"{emulation.dilation:g}",
-        _shown(emulation.median_error, ".1%"),
-        _shown(emulation.p95_error, ".1%"),
+        format_optional(emulation.median_error, ".1%"),
+        format_optional(emulation.p95_error, ".1%"),
         sum(user.measured.lost for user in slot.users if user.measured),
         f"trusted{tries}" if emulation.trusted else "UNTRUSTED",
     )
@@ -46,7 +46,9 @@ def print_services(console: Console, result: Result) -> None:
         figures = ["-"] * 5
         if slot.emulation and (measured := slot.emulation.services.get(name)):
             delays_ms = max(formulas_ms), measured.p50_ms, measured.p95_ms
-            figures = [_shown(f, ".2f") for f in (*delays_ms, measured.measured_over_formula)]
+            figures = [
+                format_optional(f, ".2f") for f in (*delays_ms, measured.measured_over_formula)
+            ]
             figures.append(f"{measured.lost / measured.frames:.1%}")
         rows.append((name, str(len(formulas_ms)), f"{service.budget_ms:g}", *figures))
     print_line(console, f"Slot {slot.slot} by service, round trips in ms", "bold")
@@ -61,10 +63,12 @@ def print_migrations(console: Console, result: Result) -> None:
 def migration_statements(result: Result) -> list[Statement]:
     statements = []
     moves = [move for slot in result.slots if slot.emulation for move in slot.emulation.migrations]
-    if pauses_ms := [m.interruption_ms for m in moves if m.interruption_ms is not None]:
+    if interruptions_ms := [m.interruption_ms for m in moves if m.interruption_ms is not None]:
         state = f"{sum(move.state_mbit for move in moves):.1f} Mbit of state"
-        pauses = f"interrupted for {min(pauses_ms):.1f} to {max(pauses_ms):.1f} ms"
-        text = f"{counted(len(pauses_ms), 'stage')} moved with {state}, {pauses}."
+        interruptions = (
+            f"interrupted for {min(interruptions_ms):.1f} to {max(interruptions_ms):.1f} ms"
+        )
+        text = f"{counted(len(interruptions_ms), 'stage')} moved with {state}, {interruptions}."
         statements.append(Statement(text, "plain"))
     for slot in result.slots:
         if slot.emulation and slot.emulation.transition:
@@ -76,17 +80,17 @@ def migration_statements(result: Result) -> list[Statement]:
     return statements
 
 
-def print_verdict(console: Console, result: Result, verdict: Verdict) -> None:
+def print_verdict(console: Console, result: Result, verdict: MeasurementVerdict) -> None:
     print_statements(console, verdict_statements(result, verdict))
 
 
-def verdict_statements(result: Result, verdict: Verdict) -> list[Statement]:
+def verdict_statements(result: Result, verdict: MeasurementVerdict) -> list[Statement]:
     statements = []
     if verdict.over_budget:
         users = counted(len({user.id for _, user in verdict.over_budget}), "user")
         details = []
         for slot, user in verdict.over_budget[:_MAX_SHOWN]:
-            p95 = _shown(user.measured.p95_ms if user.measured else None, ".2f")
+            p95 = format_optional(user.measured.p95_ms if user.measured else None, ".2f")
             budget_ms = result.scenario.services[user.service].budget_ms
             details.append(f"slot {slot.slot}: {user.id} took {p95} of {budget_ms:g} ms")
         text = f"Budgets missed: the measured p95 of {users} is over."
@@ -114,5 +118,5 @@ def verdict_statements(result: Result, verdict: Verdict) -> list[Statement]:
     return statements
 
 
-def _shown(value: float | None, form: str) -> str:
+def format_optional(value: float | None, form: str) -> str:
     return "-" if value is None else format(value, form)

@@ -15,10 +15,10 @@ from topologies.wording import counted, printable
 _SLOT_LINE = "{:>4} {:>6} {:>8} {:>5} {:>8} {:>11} {:>5} {:>9} {:>8} {:>7}"
 _MAX_REASONS_SHOWN = 8
 _MAX_USERS_SHOWN = 5
-_TONES = {"good": "bold green", "warning": "bold yellow", "bad": "bold red", "plain": None}
+_TONE_STYLES = {"good": "bold green", "warning": "bold yellow", "bad": "bold red", "plain": None}
 
 
-class _Console(Console):
+class _PipeSafeConsole(Console):
     def on_broken_pipe(self) -> None:
         """`ctl plan --out DIR | head` should still write its files, so only the printing stops."""
         self.quiet = True
@@ -26,7 +26,7 @@ class _Console(Console):
 
 def make_console(*, stderr: bool = False) -> Console:
     """A console that prints text as it is: names from a scenario are never markup or emoji."""
-    return _Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    return _PipeSafeConsole(stderr=stderr, markup=False, emoji=False, highlight=False)
 
 
 def print_line(console: Console, text: str, style: str | None = None) -> None:
@@ -36,7 +36,7 @@ def print_line(console: Console, text: str, style: str | None = None) -> None:
 
 def print_statements(console: Console, statements: Iterable[Statement]) -> None:
     for statement in statements:
-        print_line(console, statement.text, _TONES[statement.tone])
+        print_line(console, statement.text, _TONE_STYLES[statement.tone])
         for detail in statement.details:
             print_line(console, f"  {detail}")
         if statement.fix:
@@ -64,12 +64,12 @@ def print_slot(console: Console, slot: SlotRecord) -> None:
         slot.moved_users,
         "-" if slot.handovers is None else slot.handovers,
         f"{slot.solve_s * 1000:.1f}",
-        _proof(slot),
+        _gap_text(slot),
     )
     print_line(console, line, "yellow" if slot.rejected else None)
 
 
-def _proof(slot: SlotRecord) -> str:
+def _gap_text(slot: SlotRecord) -> str:
     if slot.status == "optimal":
         return "optimal"
     return "-" if slot.gap is None else f"{slot.gap:.2%}"
@@ -117,12 +117,12 @@ def admission_statement(result: Result) -> Statement:
     by_reason: dict[str, list[str]] = {}
     for user in slots[-1].rejected:
         by_reason.setdefault(user.reason, []).append(user.id)
-    commonest = sorted(by_reason.items(), key=lambda item: -len(item[1]))
+    by_frequency = sorted(by_reason.items(), key=lambda item: -len(item[1]))
     details = []
-    for reason, ids in commonest[:_MAX_REASONS_SHOWN]:
+    for reason, ids in by_frequency[:_MAX_REASONS_SHOWN]:
         more = f" and {len(ids) - _MAX_USERS_SHOWN} more" if len(ids) > _MAX_USERS_SHOWN else ""
         details.append(f"{', '.join(ids[:_MAX_USERS_SHOWN])}{more}: {reason}")
-    if others := sum(len(ids) for _, ids in commonest[_MAX_REASONS_SHOWN:]):
+    if others := sum(len(ids) for _, ids in by_frequency[_MAX_REASONS_SHOWN:]):
         details.append(f"and {others} more; users.csv (--out DIR) gives each one's reason")
     text = f"{users} rejected, in {when}. In slot {slots[-1].slot}:"
     return Statement(text, "warning", tuple(details))

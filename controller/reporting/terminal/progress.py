@@ -1,4 +1,4 @@
-"""What a deployment is doing right now, and its notices, on standard error."""
+"""Prints a deployment's progress and notices on standard error."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,18 +17,21 @@ _BAR_WIDTH = 20
 
 
 class Progress(Observer):
-    """On a terminal, one line that is redrawn only when there is news: animation costs fidelity."""
+    """The observer of a deployment that shows one line of progress on a terminal.
+
+    The line is redrawn only when it changes: an animation would disturb the measurements.
+    """
 
     def __init__(self, console: Console, slots: int) -> None:
         self._console = console
         self._slots = slots
         self._live: Live | None = None
         self._slot = self._activity = ""
-        self._frames = self._frames_due = 0
+        self._frames = self._frames_expected = 0
 
     @contextmanager
     def showing(self, activity: str) -> Iterator[None]:
-        """Nothing else may print within this block."""
+        """Shows the line within the block, in which nothing else may print."""
         if not self._console.is_terminal:
             yield
             return
@@ -55,7 +58,7 @@ class Progress(Observer):
 
     def applying(self, outcome: SlotOutcome) -> None:
         self._slot = f"Slot {outcome.demand.slot} of {self._slots}"
-        self._frames_due = FRAMES * len(outcome.plan.assignments)
+        self._frames_expected = FRAMES * len(outcome.plan.assignments)
         self._draw(f"{self._slot}: applying the plan")
 
     def measuring(self, dilation: float, retry: int) -> None:
@@ -72,7 +75,7 @@ class Progress(Observer):
             print_line(self._console, text, "yellow")
 
     def _draw_bar(self) -> None:
-        done = _BAR_WIDTH * self._frames // max(self._frames_due, 1)
+        done = _BAR_WIDTH * self._frames // max(self._frames_expected, 1)
         self._draw(f"{self._slot}: {self._activity} [{'#' * done:{_BAR_WIDTH}}]")
 
     def _draw(self, text: str) -> None:

@@ -12,9 +12,9 @@ import psutil
 import pytest
 
 from controller.comparison.execution.local import LocalExecutor
-from controller.comparison.jobs import Failure, Job, grid
+from controller.comparison.jobs import Job, JobFailure, job_grid
 from controller.comparison.manifest import Manifest
-from controller.comparison.resume import claim
+from controller.comparison.resume import open_comparison
 from controller.comparison.runner import run_jobs
 from controller.placement.algorithm import SolverOptions
 from controller.reporting.terminal.comparison import JobProgress
@@ -22,7 +22,7 @@ from controller.reporting.terminal.plans import make_console
 from controller.results.reading import read_result
 from controller.results.verification import verify
 from tests.builders import ROOT, gnb, line_scenario, planned_result, user
-from tests.controller.comparison.faulty_compare import comparing, gone
+from tests.controller.comparison.faulty_compare import comparing, has_exited
 from tests.in_process import ctl
 from tests.live import eventually, write_scenario
 from topologies.errors import InputError
@@ -35,7 +35,9 @@ def contents(folder):
 
 
 def manifest(seeds=1, scenario=SMALL):
-    return Manifest(scenario=scenario, options=SolverOptions(), jobs=tuple(grid(["migh"], seeds)))
+    return Manifest(
+        scenario=scenario, options=SolverOptions(), jobs=tuple(job_grid(["migh"], seeds))
+    )
 
 
 def test_it_stops_promptly_then_resumes_and_extends_with_the_printed_command(tmp_path):
@@ -45,7 +47,7 @@ def test_it_stops_promptly_then_resumes_and_extends_with_the_printed_command(tmp
         (worker,) = psutil.Process(process.pid).children()
         process.send_signal(signal.SIGINT)
         _, stderr = process.communicate(timeout=30)
-    assert (process.returncode, gone(worker)) == (130, True)
+    assert (process.returncode, has_exited(worker)) == (130, True)
     assert "Traceback" not in stderr
     (out,) = (tmp_path / "runs").iterdir()
     kept = contents(out / "runs" / "migh-seed1")
@@ -94,12 +96,12 @@ def test_a_killed_comparison_takes_its_workers_along_and_frees_its_folder(tmp_pa
         (worker,) = psutil.Process(process.pid).children()
         with (
             pytest.raises(InputError, match="another comparison is running"),
-            claim(tmp_path / "out", manifest(), (), force=True),
+            open_comparison(tmp_path / "out", manifest(), (), force=True),
         ):
             pass
         process.kill()
-        eventually(lambda: gone(worker), timeout_s=30)
-    with claim(tmp_path / "out", manifest(2), (), force=False) as folder:
+        eventually(lambda: has_exited(worker), timeout_s=30)
+    with open_comparison(tmp_path / "out", manifest(2), (), force=False) as folder:
         assert folder.manifest.jobs == (Job("migh", 1), Job("migh", 2))
 
 
@@ -135,8 +137,8 @@ def test_an_unknown_algorithm_is_refused_before_anything_is_written(tmp_path):
 
 def test_a_damaged_run_is_planned_again(tmp_path, capsys):
     job = Job("migh", 1)
-    with claim(tmp_path, manifest(), (), force=False) as folder:
-        folder.save(job, Failure("crash", "earlier"))
+    with open_comparison(tmp_path, manifest(), (), force=False) as folder:
+        folder.save(job, JobFailure("crash", "earlier"))
         (folder.run_folder(job) / "result.json").write_text("{")
         progress = JobProgress(make_console(), 2)
         outcomes = run_jobs(folder, [job], LocalExecutor(1), progress, emulate=False)
@@ -147,14 +149,17 @@ def test_a_damaged_run_is_planned_again(tmp_path, capsys):
 
 def test_only_force_replaces_and_it_deletes_only_the_comparison(tmp_path):
     job, other = Job("migh", 2), manifest(scenario=SMALL.with_slots(3))
-    with claim(tmp_path, manifest(2), (), force=False) as folder:
+    with open_comparison(tmp_path, manifest(2), (), force=False) as folder:
         folder.save(job, planned_result(SMALL, 2))
     (tmp_path / "runs" / "notes.txt").write_text("mine")
     refusal = r"workload\.slots is 2 there, not 3"
-    with pytest.raises(InputError, match=refusal), claim(tmp_path, other, (), force=False):
+    with (
+        pytest.raises(InputError, match=refusal),
+        open_comparison(tmp_path, other, (), force=False),
+    ):
         pass
     assert folder.run_folder(job).exists()
-    with claim(tmp_path, other, (), force=True) as folder:
+    with open_comparison(tmp_path, other, (), force=True) as folder:
         assert folder.manifest == other
     assert os.listdir(tmp_path / "runs") == ["notes.txt"]
 
@@ -163,7 +168,7 @@ def test_the_folder_of_a_single_run_is_refused(tmp_path):
     (tmp_path / "result.json").write_text("{}")
     with (
         pytest.raises(InputError, match="no comparison to resume"),
-        claim(tmp_path, manifest(), (), force=False),
+        open_comparison(tmp_path, manifest(), (), force=False),
     ):
         pass
 

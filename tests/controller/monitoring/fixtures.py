@@ -44,12 +44,20 @@ def outcomes():
 
     def place(network, demand, previous):
         age = demand.slot - 1
-        seats = [("car", "ima", "west", "cloud", age), ("viewer", "video", "west", "cloud", age)]
+        placements = [
+            ("car", "ima", "west", "cloud", age),
+            ("viewer", "video", "west", "cloud", age),
+        ]
         if demand.slot == 3:
-            seats = [("car", "ima", "east", "core", age), ("late", "voice", "west", "cloud", 0)]
+            placements = [
+                ("car", "ima", "east", "core", age),
+                ("late", "voice", "west", "cloud", 0),
+            ]
         return Plan(
-            tuple(Instance(f"{kind}-{node}", kind, 0, node, 1) for _, kind, _, node, _ in seats),
-            tuple(Assignment(u, at, (f"{kind}-{node}",), n) for u, kind, at, node, n in seats),
+            tuple(
+                Instance(f"{kind}-{node}", kind, 0, node, 1) for _, kind, _, node, _ in placements
+            ),
+            tuple(Assignment(u, at, (f"{kind}-{node}",), n) for u, kind, at, node, n in placements),
             (Rejection("refused", "not wanted"),),
         )
 

@@ -31,8 +31,8 @@ def test_promtool_accepts(command):
 
 
 def test_the_dashboard_is_what_its_generator_prints():
-    done = python(GRAFANA / "generate.py")
-    assert done.stdout == DASHBOARD.read_text(), done.stderr or "run docker/grafana/generate.py"
+    done = python(GRAFANA / "generate_dashboard.py")
+    assert done.stdout == DASHBOARD.read_text(), done.stderr or "run generate_dashboard.py"
 
 
 def test_compose_files_follow_the_schema():

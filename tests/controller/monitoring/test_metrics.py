@@ -20,7 +20,7 @@ from tests.controller.monitoring.fixtures import SCENARIO, outcomes
 from topologies.scenario.loader import load_scenario
 
 
-class Watched(Metrics):
+class ReadableMetrics(Metrics):
     def __init__(self, scenario=SCENARIO):
         self.registry = CollectorRegistry()
         super().__init__(scenario, self.registry)
@@ -48,7 +48,7 @@ def record(outcome, p95_ms=12.0, trusted=True, migrations=()):
 
 
 def test_counters_start_at_zero_and_measured_gauges_wait_for_a_measurement():
-    metrics = Watched()
+    metrics = ReadableMetrics()
     assert metrics.value("frames_total", service="ima", outcome="lost") == 0
     assert metrics.value("delay_seconds_count", service="ima", gnb="east") == 0
     assert metrics.value("link_bytes_total", source="cloud", target="core", kind="backhaul") == 0
@@ -59,7 +59,7 @@ def test_counters_start_at_zero_and_measured_gauges_wait_for_a_measurement():
 
 
 def test_a_frame_at_its_budget_is_on_time_in_both_the_counter_and_the_histogram():
-    metrics = Watched()
+    metrics = ReadableMetrics()
     metrics.applying(outcomes()[0])
     metrics.observed(FrameDelays((("car", 20.0), ("car", 20.001), ("car", None))))
     for outcome in "on_time", "late", "lost":
@@ -69,7 +69,7 @@ def test_a_frame_at_its_budget_is_on_time_in_both_the_counter_and_the_histogram(
 
 
 def test_a_held_slot_counts_its_moves_once():
-    metrics, moved = Watched(), outcomes()[2]
+    metrics, moved = ReadableMetrics(), outcomes()[2]
     move = {"user": "car", "source": "cloud", "target": "core"}
     arrived = MigrationRecord(**move, stage=0, state_mbit=1, interruption_ms=6)
     lost = MigrationRecord(**move, stage=1, state_mbit=0, state_lost=True)
@@ -86,7 +86,7 @@ def test_a_held_slot_counts_its_moves_once():
 
 @pytest.mark.parametrize("name", ["model_delay_seconds", "delay_p95_seconds", "users_over_budget"])
 def test_a_service_without_users_loses_its_delay_gauges(name):
-    metrics, (_, before, after) = Watched(), outcomes()
+    metrics, (_, before, after) = ReadableMetrics(), outcomes()
     metrics.applying(before)
     metrics.measured(record(before))
     assert metrics.value(name, service="video") is not None
@@ -97,7 +97,7 @@ def test_a_service_without_users_loses_its_delay_gauges(name):
 
 
 def test_trouble_is_exported():
-    metrics, outcome = Watched(), outcomes()[0]
+    metrics, outcome = ReadableMetrics(), outcomes()[0]
     metrics.applying(outcome)
     for retry in range(3):
         metrics.measuring(20, retry)
@@ -111,7 +111,7 @@ def test_trouble_is_exported():
 def test_series_do_not_grow_with_users():
     def series(users):
         scenario = line_scenario(*(user(f"u{n}") for n in range(users)))
-        metrics, (outcome,) = Watched(scenario), planned(scenario)
+        metrics, (outcome,) = ReadableMetrics(scenario), planned(scenario)
         metrics.applying(outcome)
         metrics.observed(FrameDelays(tuple((a.user, 12.0) for a in outcome.plan.assignments)))
         metrics.measured(record(outcome))
@@ -124,7 +124,7 @@ def test_a_large_network_has_histograms_only_where_users_have_been():
     nodes = {f"g{n}": gnb(1000 * n) for n in range(40)}
     links = [link(a, b) for a, b in pairwise(nodes)]
     scenario = line_scenario(user("u"), nodes=nodes, links=links)
-    metrics = Watched(scenario)
+    metrics = ReadableMetrics(scenario)
     metrics.applying(planned(scenario)[0])
     assert [s.value for s in metrics.samples() if s.name == "mecbed_delay_seconds_count"] == [0]
 

@@ -1,21 +1,18 @@
-"""Users' own algorithms, and the Python API."""
+"""Users' own algorithms."""
 
 import json
-import os
-import subprocess
-import sys
 
 import pytest
 
 from controller import api
 from controller.placement.registry import load_algorithm
-from tests.builders import ROOT, ctl, line_scenario, user
+from tests.builders import ctl, line_scenario, user
 
 NEAREST = "examples/nearest.py:place"
 HEAD = "from controller.api import *\ndef place(network, demand, previous):\n"
 
 
-def plug_in(tmp_path, body):
+def write_plugin(tmp_path, body):
     (tmp_path / "Mine.py").write_text(HEAD + body)
     return f"{tmp_path / 'Mine.py'}:place"
 
@@ -32,14 +29,14 @@ def test_the_example_plans_and_its_result_verifies(tmp_path):
 def test_its_prints_stay_out_of_the_result_and_it_cannot_claim_a_proof(tmp_path):
     rejections = "[Rejection(u.id, 'no') for u in demand.users]"
     body = f"  print('hi')\n  return Plan([], [], {rejections}, 'optimal', 0)"
-    done = ctl("plan", "--algo", plug_in(tmp_path, body), "--slots", 1, "--json")
+    done = ctl("plan", "--algo", write_plugin(tmp_path, body), "--slots", 1, "--json")
     (slot,) = json.loads(done.stdout)["slots"]
     assert (slot["status"], slot["gap"], len(slot["rejected"])) == ("feasible", None, 5)
     assert "hi" in done.stderr
 
 
 def test_a_plan_that_breaks_the_model_is_a_verdict(tmp_path):
-    done = ctl("plan", "--algo", plug_in(tmp_path, "  return Plan()"))
+    done = ctl("plan", "--algo", write_plugin(tmp_path, "  return Plan()"))
     assert done.returncode == 1
     assert "ue1 is neither served nor rejected" in done.stderr
 
@@ -59,7 +56,7 @@ def test_a_plan_that_breaks_the_model_is_a_verdict(tmp_path):
 )
 def test_its_errors_are_shown_as_its_own(tmp_path, body, expected):
     with pytest.raises(api.InputError, match=expected):
-        api.plan(line_scenario(user("u")), plug_in(tmp_path, body))
+        api.plan(line_scenario(user("u")), write_plugin(tmp_path, body))
 
 
 def test_an_installed_package_adds_an_algorithm(tmp_path, monkeypatch):
@@ -75,36 +72,9 @@ def test_an_installed_package_adds_an_algorithm(tmp_path, monkeypatch):
 
 
 def test_compare_runs_it_and_notices_when_it_has_changed(tmp_path):
-    name = plug_in(tmp_path, "  return Draft(network, demand, previous).plan()\n")
+    name = write_plugin(tmp_path, "  return Draft(network, demand, previous).plan()\n")
     arguments = "compare", "--algos", name, "--seeds", 1, "--slots", 1, "--out", tmp_path / "out"
     assert ctl(*arguments).returncode == 0
-    plug_in(tmp_path, "  return Draft(network, demand, previous).plan()  # better now\n")
+    write_plugin(tmp_path, "  return Draft(network, demand, previous).plan()  # better now\n")
     again = ctl(*arguments)
     assert (again.returncode, "has changed" in again.stderr) == (2, True)
-
-
-def test_a_function_plans_and_saves_without_the_command_line(tmp_path):
-    def in_the_core(network, demand, previous):
-        draft = api.Draft(network, demand, previous)
-        for each in demand.users:
-            draft.serve(each, "gnb", ["core", "core"])
-        return draft.plan()
-
-    scenario = line_scenario(*(user(f"u{n}") for n in range(4)), cores=(0, 2, 0))
-    api.save(api.plan(scenario, in_the_core), tmp_path)
-    result = api.read_result(tmp_path)
-    assert api.verify(result) == []
-    assert [(r.id, r.reason[:10]) for r in result.slots[0].rejected] == [("u3", "node-cores")]
-
-
-@pytest.mark.emulated
-def test_the_python_example_measures():
-    done = subprocess.run(
-        [sys.executable, "examples/plan_and_deploy.py"],
-        cwd=ROOT,
-        env=os.environ | {"PYTHONPATH": str(ROOT)},
-        capture_output=True,
-        text=True,
-    )
-    assert done.stdout.startswith("trusted: True"), done.stderr
-    assert done.stdout.count("measured 1") == 5

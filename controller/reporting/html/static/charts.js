@@ -2,8 +2,8 @@
 
 const PLOT = { height: 160, left: 40, right: 6, top: 14, bottom: 20 };
 // A limit further above the data than this would flatten the lines.
-const MOST_HEADROOM = 4;
-const MOST_DOTTED_SLOTS = 40;
+const MAX_HEADROOM = 4;
+const MAX_DOTTED_SLOTS = 40;
 
 // Adds a chart to `parent`, and returns a function that marks a slot in it.
 function addChart(parent, chart, states, choose) {
@@ -16,18 +16,18 @@ function addChart(parent, chart, states, choose) {
   const figure = html("figure", {}, caption, plot, html("ul", { class: "readings" }, keys));
   parent.append(figure);
 
-  const doubtful = (series, slot) => series.style.startsWith("measured") && states[slot] === "untrusted";
+  const isUntrusted = (series, slot) => series.style.startsWith("measured") && states[slot] === "untrusted";
   const highest = Math.max(...chart.series.map((s) => Math.max(...s.values))) || 1;
   const [limitName, limit] = chart.limit ?? [];
-  const limitFits = limit <= highest * MOST_HEADROOM;
+  const limitFits = limit <= highest * MAX_HEADROOM;
   const reach = limitFits ? Math.max(limit, highest) : highest * 1.01; // clear of the limit's label
   const step = roundStep(Math.abs(reach) / 5);
   const steps = Math.max(1, Math.ceil(reach / step));
   const floor = PLOT.height - PLOT.bottom;
   const y = (value) => floor - (value / (steps * step)) * (floor - PLOT.top);
-  let pitch = 0;
+  let slotWidth = 0;
   let chosen = 0;
-  const x = (slot) => PLOT.left + (slot + 0.5) * pitch;
+  const x = (slot) => PLOT.left + (slot + 0.5) * slotWidth;
 
   function axes(right) {
     const parts = [];
@@ -36,7 +36,7 @@ function addChart(parent, chart, states, choose) {
       parts.push(svg("line", { class: "grid", x1: PLOT.left, x2: right, y1: at, y2: at }));
       parts.push(svg("text", { class: "end", x: PLOT.left - 6, y: at + 4 }, brief(i * step)));
     }
-    const every = roundStep(Math.max(1, 30 / pitch));
+    const every = roundStep(Math.max(1, 30 / slotWidth));
     for (let number = every; number <= states.length; number += every) {
       parts.push(svg("text", { class: "middle", x: x(number - 1), y: floor + 15 }, `${number}`));
     }
@@ -55,23 +55,23 @@ function addChart(parent, chart, states, choose) {
   function hatch(slot) {
     let d = "";
     const tall = floor - PLOT.top;
-    for (let at = 7; at < pitch + tall; at += 7) {
-      const [from, to] = [Math.max(0, at - tall), Math.min(pitch, at)];
-      d += `M${x(slot) - pitch / 2 + from} ${PLOT.top + at - from}l${to - from} ${from - to}`;
+    for (let at = 7; at < slotWidth + tall; at += 7) {
+      const [from, to] = [Math.max(0, at - tall), Math.min(slotWidth, at)];
+      d += `M${x(slot) - slotWidth / 2 + from} ${PLOT.top + at - from}l${to - from} ${from - to}`;
     }
     return svg("path", { class: "hatch", d }, svg("title", {}, `Slot ${slot + 1} is untrusted`));
   }
 
   // A line never passes through an untrusted or missing value.
   function line(series) {
-    const joined = (slot) => (series.values[slot] ?? null) !== null && !doubtful(series, slot);
+    const joined = (slot) => (series.values[slot] ?? null) !== null && !isUntrusted(series, slot);
     const dots = [];
     let d = "";
     series.values.forEach((value, slot) => {
       if (value === null) return;
       if (joined(slot)) d += `${joined(slot - 1) ? "L" : "M"}${x(slot)} ${y(value)}`;
       const alone = !joined(slot) || !(joined(slot - 1) || joined(slot + 1));
-      if (alone || (series.style.startsWith("measured") && states.length <= MOST_DOTTED_SLOTS)) {
+      if (alone || (series.style.startsWith("measured") && states.length <= MAX_DOTTED_SLOTS)) {
         const look = joined(slot) ? { r: 2.2 } : { r: 3.2, class: "hollow" };
         dots.push(svg("circle", { cx: x(slot), cy: y(value), ...look }));
       }
@@ -84,21 +84,21 @@ function addChart(parent, chart, states, choose) {
     fill(cursor, { x1: x(slot), x2: x(slot) }, []);
     chart.series.forEach((series, i) => {
       const value = series.values[slot];
-      const doubt = value !== null && doubtful(series, slot);
+      const untrusted = value !== null && isUntrusted(series, slot);
       const text = Number.isInteger(value) ? `${value}` : fixed(value);
-      readings[i].textContent = doubt ? `${text} untrusted` : text;
-      readings[i].className = doubt ? "trouble" : "";
+      readings[i].textContent = untrusted ? `${text} untrusted` : text;
+      readings[i].className = untrusted ? "trouble" : "";
     });
   }
 
   onWidth(figure, (width) => {
-    pitch = (width - PLOT.left - PLOT.right) / states.length;
+    slotWidth = (width - PLOT.left - PLOT.right) / states.length;
     const hatches = states.flatMap((state, slot) => (state === "untrusted" ? [hatch(slot)] : []));
     replace(plot, [hatches, axes(width - PLOT.right), cursor, chart.series.map(line).reverse()]);
     mark(chosen);
   });
   plot.addEventListener("click", (event) => {
-    choose(Math.floor((event.clientX - plot.getBoundingClientRect().left - PLOT.left) / pitch));
+    choose(Math.floor((event.clientX - plot.getBoundingClientRect().left - PLOT.left) / slotWidth));
   });
   return mark;
 }

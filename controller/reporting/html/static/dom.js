@@ -27,10 +27,10 @@ const counted = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
 const COLOURS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#8a7d00", "#777777"];
 const colour = (service) => COLOURS[service % COLOURS.length];
 
-// The smallest of 1, 2 or 5 times a power of ten that is at least `least`.
-function roundStep(least) {
-  const power = 10 ** Math.floor(Math.log10(least));
-  return power * [1, 2, 5, 10].find((factor) => factor * power >= least * (1 - 1e-9));
+// The smallest of 1, 2 or 5 times a power of ten that is at least `minimum`.
+function roundStep(minimum) {
+  const power = 10 ** Math.floor(Math.log10(minimum));
+  return power * [1, 2, 5, 10].find((factor) => factor * power >= minimum * (1 - 1e-9));
 }
 
 // Drawing in screen pixels keeps text legible at any width.

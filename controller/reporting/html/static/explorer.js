@@ -1,8 +1,8 @@
-// The slot slider, and all that follows it.
+// The slot slider, and the views that show the chosen slot.
 
-const MOST_USER_ROWS = 200;
+const MAX_USER_ROWS = 200;
 // Beyond this, the lines between a node's instances would cover them.
-const MOST_RULED_CORES = 96;
+const MAX_RULED_CORES = 96;
 const TIERS = ["cloud", "core", "edge"];
 const STATES = { trusted: "measured, trusted", untrusted: "untrusted", planned: "planned only" };
 
@@ -22,8 +22,8 @@ function describe(user) {
   const service = data.services[user.service];
   const who = `${user.id} (${service.name})`;
   if ("reason" in user) return `${who} is rejected: ${user.reason}`;
-  const doubt = current().state === "untrusted" ? " (untrusted)" : "";
-  const measured = user.p95 === null ? "" : `, measured p95 ${fixed(user.p95)}${doubt}`;
+  const untrusted = current().state === "untrusted" ? " (untrusted)" : "";
+  const measured = user.p95 === null ? "" : `, measured p95 ${fixed(user.p95)}${untrusted}`;
   const delays = `formula ${fixed(user.formula)}${measured}, budget ${service.budget_ms} ms`;
   return `${who} at ${user.gnb}, on ${user.nodes.join(" › ")}: ${delays}`;
 }
@@ -44,7 +44,7 @@ function showPlacement(slot) {
     });
     return html("div", { class: "node" },
       html("span", { class: "name", title: `${node.name} (${node.tier})` }, node.name),
-      html("span", { class: node.cores > MOST_RULED_CORES ? "bar dense" : "bar" }, blocks),
+      html("span", { class: node.cores > MAX_RULED_CORES ? "bar dense" : "bar" }, blocks),
       html("span", { class: "note" }, `${used} / ${node.cores}`));
   }));
 }
@@ -70,7 +70,7 @@ function showUsers() {
   const words = (user) => [user.id, data.services[user.service].name, user.gnb, user.reason, user.nodes];
   const found = [...slot.rejected, ...[...slot.users].sort((a, b) => share(b) - share(a))]
     .filter((user) => words(user).join(" ").toLowerCase().includes(wanted));
-  const rows = found.slice(0, MOST_USER_ROWS).map((user) => userRow(user, slot));
+  const rows = found.slice(0, MAX_USER_ROWS).map((user) => userRow(user, slot));
   replace(document.querySelector("#users tbody"), rows);
   const rest = rows.length < found.length ? " Use the filter for the others." : "";
   byId("user-count").textContent = `${rows.length} of ${counted(slot.everyone.length, "user")}.${rest}`;

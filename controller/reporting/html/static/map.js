@@ -1,6 +1,6 @@
 // The map of gNBs and users. All slots share one extent, so that nothing jumps.
 
-const MAP = { margin: 16, footer: 14, tallest: 360, lowest: 120, mostLabels: 16, longestLabel: 14 };
+const MAP = { margin: 16, footer: 14, maxHeight: 360, minHeight: 120, maxLabels: 16, maxLabelLength: 14 };
 
 function extentOf(data, gnbs) {
   const box = { left: Infinity, right: -Infinity, bottom: Infinity, top: -Infinity };
@@ -40,13 +40,13 @@ function addMap(data, describe) {
     const edge = off ? ` Drawn at the edge: ${counted(off, "user")} far outside.` : "";
     byId("pointed").textContent = `Point at a user or a gNB for its figures.${edge}`;
     if (!width) return;
-    const scale = Math.min((width - 2 * MAP.margin) / across, (MAP.tallest - 2 * MAP.margin) / up);
-    const height = Math.max(MAP.lowest, up * scale + 2 * MAP.margin);
+    const scale = Math.min((width - 2 * MAP.margin) / across, (MAP.maxHeight - 2 * MAP.margin) / up);
+    const height = Math.max(MAP.minHeight, up * scale + 2 * MAP.margin);
     const px = (x) => width / 2 + (x - (box.left + box.right) / 2) * scale;
     const py = (y) => height / 2 - (y - (box.bottom + box.top) / 2) * scale;
     const r = slot.everyone.length > 300 ? 2.2 : 4;
     const within = (at, size) => Math.min(Math.max(at, r + 1), size - r - 1);
-    const few = gnbs.length <= MAP.mostLabels;
+    const few = gnbs.length <= MAP.maxLabels;
 
     let ties = "";
     for (const user of slot.users) {
@@ -64,19 +64,19 @@ function addMap(data, describe) {
       return captioned(svg("path", { class: "rejected", d }), () => describe(user) + where);
     });
     const labelled = [];
-    const masts = gnbs.flatMap(({ name, position_m: [x, y] }) => {
+    const gnbMarks = gnbs.flatMap(({ name, position_m: [x, y] }) => {
       const size = few ? 8 : 4;
       const d = `M${px(x)} ${py(y) - size}l${size} ${1.8 * size}h${-2 * size}z`;
       const caption = () => `${name}: ${counted(slot.users.filter((u) => u.gnb === name).length, "user")}`;
-      const mast = captioned(svg("path", { class: "gnb", d }), caption);
+      const gnbMark = captioned(svg("path", { class: "gnb", d }), caption);
       const close = ([a, b]) => Math.abs(a - x) * scale < 70 && Math.abs(b - y) * scale < 14;
-      if (!few || labelled.some(close)) return [mast];
+      if (!few || labelled.some(close)) return [gnbMark];
       labelled.push([x, y]);
       const letters = [...name];
-      const cut = letters.length > MAP.longestLabel;
-      const label = cut ? `${letters.slice(0, MAP.longestLabel - 1).join("")}…` : name;
+      const cut = letters.length > MAP.maxLabelLength;
+      const label = cut ? `${letters.slice(0, MAP.maxLabelLength - 1).join("")}…` : name;
       const side = px(x) < 50 ? "" : px(x) > width - 50 ? "end" : "middle";
-      return [mast, svg("text", { class: `label ${side}`, x: px(x), y: py(y) + 19 }, label)];
+      return [gnbMark, svg("text", { class: `label ${side}`, x: px(x), y: py(y) + 19 }, label)];
     });
     const metres = roundStep(30 / scale);
     const base = height + MAP.footer - 8;
@@ -85,7 +85,7 @@ function addMap(data, describe) {
       svg("text", { x: 15 + metres * scale, y: base + 1 }, `${brief(metres)} m`),
     ];
     map.setAttribute("height", height + MAP.footer);
-    replace(map, [svg("path", { class: "ties", d: ties }), dots, crosses, masts, ruler]);
+    replace(map, [svg("path", { class: "ties", d: ties }), dots, crosses, gnbMarks, ruler]);
   }
 
   map.addEventListener("pointerover", ({ target }) => {

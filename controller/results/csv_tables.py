@@ -1,4 +1,7 @@
-"""A result as tidy CSV. Columns are the same in every run; what was not measured is empty."""
+"""A result as slots.csv and users.csv.
+
+The columns are the same in every run. What was not measured is empty.
+"""
 
 import csv
 import io
@@ -72,15 +75,16 @@ def _user_rows(result: Result, slot: SlotRecord) -> Iterator[dict[str, object]]:
 
 
 def csv_text(columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> str:
+    """The rows as CSV with a header. Keys that are not in `columns` are left out."""
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(columns)
-    writer.writerows([_inert(row.get(column)) for column in columns] for row in rows)
+    writer.writerows([_escape_formula(row.get(column)) for column in columns] for row in rows)
     return text.getvalue()
 
 
-def _inert(value: object) -> object:
-    """A leading apostrophe keeps a spreadsheet from running a name as a formula."""
+def _escape_formula(value: object) -> object:
+    """Prevents CSV injection: a spreadsheet runs no formula that follows an apostrophe."""
     if isinstance(value, str) and value.lstrip().startswith(_FORMULA_STARTS):
         return f"'{value}"
     return value

@@ -1,4 +1,4 @@
-"""Prints the dashboard: python docker/grafana/generate.py >docker/grafana/dashboards/mecbed.json"""
+"""Prints the Grafana dashboard as JSON, which is kept in dashboards/mecbed.json."""
 
 from grafana_foundation_sdk.builders import common, dashboard
 from grafana_foundation_sdk.cog.encoder import JSONEncoder

@@ -11,7 +11,7 @@ from urllib.parse import unquote
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from controller.reporting.figures.catalogue import charts
+from controller.reporting.figures.catalogue import figure_specs
 from controller.reporting.html.rebuild import rebuild_report
 from controller.reporting.html.reproduce import run_recipe
 from controller.results.reading import read_result
@@ -200,7 +200,9 @@ def test_compare_writes_a_report_and_a_rebuilt_one_names_missing_runs(tmp_path, 
     scenario = line_scenario(nodes={"gnb": gnb(cores=8)}, links=[], workload={"slots": 1})
     source, out = write_scenario(tmp_path, scenario), tmp_path / "out"
     # Drawing every figure takes seconds.
-    monkeypatch.setattr("controller.reporting.figures.drawing.charts", lambda c: charts(c)[:2])
+    monkeypatch.setattr(
+        "controller.reporting.figures.drawing.figure_specs", lambda c: figure_specs(c)[:2]
+    )
     text = succeeding("compare", source, "--algos", "migh", "--seeds", 2, "--jobs", 1, "--out", out)
     page = visit(out, PHONE)
     cells = page.locator("#summary tbody tr").first.locator("td").all_inner_texts()

@@ -13,14 +13,14 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
-from controller.comparison.cluster import host_lock as turns
+from controller.comparison.cluster import host_lock
 from controller.comparison.cluster.address import ClusterError, check_address, require_dask
 from controller.comparison.jobs import Job, PlanTask
 from controller.placement.algorithm import SolverOptions
 from controller.results.reading import read_result
 from tests.builders import ROOT, line_scenario, user
 from tests.conftest import unavailable
-from tests.controller.comparison.faulty_compare import comparing, gone
+from tests.controller.comparison.faulty_compare import STARTUP_HOOK, comparing, has_exited
 from tests.live import eventually, write_scenario
 from topologies.errors import InputError
 from topologies.scenario.loader import load_scenario
@@ -30,7 +30,7 @@ LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127
 # The first job to plan its second slot says which process it is, and hangs.
 HANGS_ONCE = """
 import os, time
-from controller.placement.migh import planner as migh
+from controller.placement.migh import planner
 def place(network, demand, previous):
     if demand.slot == 2:
         try:
@@ -38,14 +38,7 @@ def place(network, demand, previous):
             time.sleep(600)
         except FileExistsError:
             pass
-    return migh.place(network, demand, previous)
-"""
-# The machine's own locks would make this cluster wait for another one, such as a parallel test's.
-OWN_LOCKS = """
-import pathlib, sys
-if "distributed.cli.dask_worker" in sys.orig_argv:
-    from controller.comparison.cluster import host_lock as turns
-    turns._FOLDER = pathlib.Path(__file__).parent
+    return planner.place(network, demand, previous)
 """
 
 
@@ -59,9 +52,12 @@ def cluster(tmp_path_factory):
         shutil.copytree(ROOT / package, root / package)
     runtime = tmp_path_factory.mktemp("runtime")
     locks = tmp_path_factory.mktemp("locks")
-    (locks / "sitecustomize.py").write_text(OWN_LOCKS)
-    paths = os.pathsep.join(map(str, (root, locks)))
-    env = os.environ | {"PYTHONPATH": paths, "XDG_RUNTIME_DIR": str(runtime)}
+    paths = os.pathsep.join(map(str, (root, STARTUP_HOOK)))
+    env = os.environ | {
+        "PYTHONPATH": paths,
+        "XDG_RUNTIME_DIR": str(runtime),
+        "HOST_LOCKS": str(locks),
+    }
     file, log = root / "scheduler.json", root / "log"
     with ExitStack() as stack:
         output = stack.enter_context(log.open("a"))
@@ -72,7 +68,7 @@ def cluster(tmp_path_factory):
                 [*command, "--scheduler-file", file], cwd=root, env=env, stderr=output
             )
             stack.enter_context(process)
-            stack.callback(lambda: gone(process) or process.kill())
+            stack.callback(lambda: has_exited(process) or process.kill())
             return process
 
         options = ["--no-nanny", "--nthreads", "1", "--resources", "emulation=1"]
@@ -102,10 +98,10 @@ def hanging(folder, command):
 def test_an_emulated_job_runs_through_the_resource_once_its_machine_is_free(
     cluster, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(turns, "_FOLDER", cluster.locks)
+    monkeypatch.setattr(host_lock, "_FOLDER", cluster.locks)
     source = write_scenario(tmp_path, line_scenario(user("a"), cores=(0, 0, 4)))
     with on(cluster, tmp_path, source, "--algos", "migh", "--seeds", 1, "--emulate") as command:
-        with turns.turn(alone=False) as planning:
+        with host_lock.try_lock_host(exclusive=False) as planning:
             assert planning
             assert any("waiting for other jobs" in line for line in command.stderr)
         _, stderr = command.communicate(timeout=120)
@@ -128,7 +124,7 @@ def test_ctrl_c_cancels_and_resuming_survives_a_killed_worker_with_local_results
     assert command.returncode == 130
     assert f"--scheduler {cluster.address}" in stderr
     assert "Traceback" not in stderr
-    eventually(lambda: gone(job), timeout_s=30)
+    eventually(lambda: has_exited(job), timeout_s=30)
 
     (tmp_path / "mark").unlink()
     with on(cluster, tmp_path, *arguments, 2) as command:
@@ -138,9 +134,9 @@ def test_ctrl_c_cancels_and_resuming_survives_a_killed_worker_with_local_results
         _, stderr = command.communicate(timeout=90)
     assert command.returncode == 0, stderr
     assert "Planning 3 runs (1 already done)" in stderr
-    assert gone(job)
+    assert has_exited(job)
 
-    def timeless(result):
+    def without_solve_times(result):
         return result.model_dump(include={"algorithm", "options", "seed"}), [
             slot.model_dump(exclude={"solve_s"}) for slot in result.slots
         ]
@@ -148,7 +144,9 @@ def test_ctrl_c_cancels_and_resuming_survives_a_killed_worker_with_local_results
     monkeypatch.chdir(tmp_path)
     for job in (Job(name, seed) for name in ("mine.py:place", "migh") for seed in (1, 2)):
         local = PlanTask(job, load_scenario("paper", 3), SolverOptions()).run(lambda _: None)
-        assert timeless(read_result(tmp_path / "out/runs" / job.name)) == timeless(local)
+        assert without_solve_times(
+            read_result(tmp_path / "out/runs" / job.name)
+        ) == without_solve_times(local)
 
 
 def test_another_mecbed_is_refused_before_anything_is_written(cluster, tmp_path):
@@ -170,26 +168,26 @@ def test_a_cluster_that_falls_apart_is_explained(cluster, monkeypatch):
     """It ends the shared cluster, so it is the last to use it."""
     from controller.comparison.cluster import connection
 
-    with closing(connection.Connection(cluster.address)) as link:
+    with closing(connection.SchedulerConnection(cluster.address)) as scheduler:
         for worker in cluster.workers:
-            if not gone(worker):
+            if not has_exited(worker):
                 worker.kill()
-        eventually(lambda: not link.client.nthreads())
+        eventually(lambda: not scheduler.client.nthreads())
         with pytest.raises(ClusterError, match="has no workers"):
-            link.capacity(emulate=False, patience_s=0)
+            scheduler.capacity(emulate=False, timeout_s=0)
         with pytest.raises(ClusterError, match="--resources emulation=1"):
-            link.capacity(emulate=True, patience_s=0)
+            scheduler.capacity(emulate=True, timeout_s=0)
         cluster.scheduler.kill()
-        eventually(lambda: link.client.status != "running")
+        eventually(lambda: scheduler.client.status != "running")
         with pytest.raises(ClusterError, match="lost the cluster"):
-            link.capacity(emulate=False, patience_s=0)
+            scheduler.capacity(emulate=False, timeout_s=0)
 
-    monkeypatch.setattr(connection, "_CONNECT_S", 0.3)
+    monkeypatch.setattr(connection, "_CONNECT_TIMEOUT_S", 0.3)
     with (
         socket.create_server(("127.0.0.1", 0)) as silent,
         pytest.raises(ClusterError, match=r"cannot reach a Dask scheduler .*no answer"),
     ):
-        connection.Connection(f"127.0.0.1:{silent.getsockname()[1]}")
+        connection.SchedulerConnection(f"127.0.0.1:{silent.getsockname()[1]}")
 
 
 @pytest.mark.parametrize("address", ["", "host", "host:0", "host:65536", "http://host:80", ":80"])
@@ -205,12 +203,15 @@ def test_a_missing_extra_is_named(monkeypatch):
 
 
 def test_a_measurement_has_the_machine_and_a_plan_has_a_core(monkeypatch, tmp_path):
-    monkeypatch.setattr(turns, "_FOLDER", tmp_path)
+    monkeypatch.setattr(host_lock, "_FOLDER", tmp_path)
     monkeypatch.setattr(psutil, "cpu_count", lambda logical: 2)
 
     def granted(*jobs):
         with ExitStack() as stack:
-            return [stack.enter_context(turns.turn(alone=job == "measure")) for job in jobs]
+            return [
+                stack.enter_context(host_lock.try_lock_host(exclusive=job == "measure"))
+                for job in jobs
+            ]
 
     assert granted("measure", "measure", "plan") == [True, False, False]
     assert granted("plan", "measure", "plan", "plan") == [True, False, True, False]

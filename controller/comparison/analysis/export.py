@@ -1,21 +1,22 @@
-"""A comparison's tables, as CSV and JSON."""
+"""The text of a comparison's data.csv, curves.csv, summary.csv and summary.json."""
 
 import json
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 
 from controller.comparison.analysis.confidence_intervals import CONFIDENCE, Estimate
-from controller.comparison.analysis.metrics import METRICS, Key
+from controller.comparison.analysis.metrics import METRICS, MetricKey
 from controller.comparison.analysis.summary import Comparison
-from controller.comparison.jobs import Failure, Job
+from controller.comparison.jobs import Job, JobFailure
 from controller.comparison.manifest import Manifest
-from controller.results.tables import csv_text
+from controller.results.csv_tables import csv_text
 
-_KEY_COLUMNS = (*Key._fields, "unit")
+_KEY_COLUMNS = (*MetricKey._fields, "unit")
 _ESTIMATE_COLUMNS = ("seeds", "mean", "ci95_low", "ci95_high")
 
 
 def data_csv(comparison: Comparison) -> str:
+    """A row for each algorithm, seed, slot and metric."""
     run = ("algorithm", "seed", "slot", "users")
     rows = (
         {name: getattr(o, name) for name in (*run, "value", "weight")} | _key_cells(o.key)
@@ -25,6 +26,7 @@ def data_csv(comparison: Comparison) -> str:
 
 
 def curves_csv(comparison: Comparison) -> str:
+    """A row for each algorithm, slot and metric, averaged over seeds."""
     rows = (
         {"algorithm": algorithm, "slot": slot, **_key_cells(key), **_estimate_cells(value)}
         for algorithm in comparison.algorithms
@@ -35,14 +37,15 @@ def curves_csv(comparison: Comparison) -> str:
 
 
 def summary_csv(comparison: Comparison) -> str:
+    """A row for each algorithm and metric, over whole runs and averaged over seeds."""
     columns = ("algorithm", *_KEY_COLUMNS, "over_slots", *_ESTIMATE_COLUMNS)
     return csv_text(columns, _summary_rows(comparison))
 
 
 def summary_json(
-    manifest: Manifest, comparison: Comparison | None, failures: Mapping[Job, Failure]
+    manifest: Manifest, comparison: Comparison | None, failures: Mapping[Job, JobFailure]
 ) -> str:
-    """`comparison` is None when no job has finished."""
+    """The summary with its settings, runs and failures. `comparison` is None without runs."""
     finished = [Job(r.algorithm, r.seed) for r in comparison.results] if comparison else []
     document = {
         "version": 1,
@@ -68,7 +71,7 @@ def _summary_rows(comparison: Comparison) -> Iterator[dict[str, object]]:
                 yield {"algorithm": algorithm, **_key_cells(key), **rule, **_estimate_cells(value)}
 
 
-def _key_cells(key: Key) -> dict[str, object]:
+def _key_cells(key: MetricKey) -> dict[str, object]:
     return {**key._asdict(), "unit": METRICS[key.metric].unit}
 
 
