@@ -14,7 +14,7 @@ from controller.comparison.analysis.confidence_intervals import estimate
 from controller.comparison.analysis.metrics import MetricKey
 from controller.comparison.analysis.summary import Comparison
 from controller.comparison.analysis.tidy_data import server_tiers
-from controller.reporting.terminal.comparison import format_estimate
+from controller.reporting.summary_tables import format_estimate
 
 CellFormatter = Callable[[Comparison, str], str]
 """Gives one algorithm's cell in a row of a table."""

@@ -25,7 +25,7 @@ from controller.placement.algorithm import SolverOptions
 from controller.placement.registry import load_algorithm
 from controller.reporting.comparison_files import OUTPUT_FILES, write_outputs
 from controller.reporting.terminal.comparison import JobProgress, print_summary
-from controller.reporting.terminal.plans import make_console, print_line
+from controller.reporting.terminal.console import make_console, print_line
 from controller.results.verdict import judge_run
 from controller.results.writing import fresh_folder
 from topologies.scenario.loader import load_scenario

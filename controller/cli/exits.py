@@ -34,7 +34,7 @@ class _NoticeHandler(logging.Handler):
     """Prints the notices of `topologies.notices` on standard error."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        from controller.reporting.terminal.plans import make_console, print_line
+        from controller.reporting.terminal.console import make_console, print_line
 
         print_line(make_console(stderr=True), record.getMessage(), "yellow")
 
@@ -72,7 +72,7 @@ def interrupt_on_termination() -> None:
 
 
 def _fail(error: Exception, status: ExitStatus) -> NoReturn:
-    from controller.reporting.terminal.plans import make_console, print_line
+    from controller.reporting.terminal.console import make_console, print_line
 
     console = make_console(stderr=True)
     for line in f"Error: {error}".splitlines():

@@ -23,8 +23,14 @@ def plan(
     """
     from controller.placement.algorithm import SolverOptions
     from controller.plan_source import plans_from_algorithm
-    from controller.reporting.event_statements import event_statements
-    from controller.reporting.terminal import plans as terminal
+    from controller.reporting.run_statements import admission_statement, event_statements
+    from controller.reporting.terminal.console import make_console, print_line, print_statements
+    from controller.reporting.terminal.plans import (
+        print_heading,
+        print_services,
+        print_slot,
+        print_slot_header,
+    )
     from controller.results.recording import record_slot
     from controller.results.writing import prepare_folder, write_result
     from topologies.scenario.loader import load_scenario
@@ -33,22 +39,22 @@ def plan(
     plans = plans_from_algorithm(scenario, algo, seed, SolverOptions(time_limit_s, solver))
     if out is not None:
         prepare_folder(out, force=force)
-    console = terminal.make_console(stderr=as_json)
-    terminal.print_heading(console, scenario, algo, seed)
-    terminal.print_slot_header(console)
+    console = make_console(stderr=as_json)
+    print_heading(console, scenario, algo, seed)
+    print_slot_header(console)
     records = []
     for outcome in plans.outcomes:
         records.append(record_slot(outcome))
-        terminal.print_slot(console, records[-1])
+        print_slot(console, records[-1])
     result = plans.result(records)
     console.print()
-    terminal.print_services(console, result)
+    print_services(console, result)
     console.print()
-    terminal.print_statements(console, event_statements(result))
-    terminal.print_admission(console, result)
+    print_statements(console, event_statements(result))
+    print_statements(console, [admission_statement(result)])
     if out is not None:
         write_result(result, out)
         notice = f"Wrote result.json, slots.csv and users.csv in {out}"
-        terminal.print_line(terminal.make_console(stderr=True), notice)
+        print_line(make_console(stderr=True), notice)
     if as_json:
         print_json(result.to_json())

@@ -15,7 +15,7 @@ def report(
     Example: ctl report runs/seed2
     """
     from controller.reporting.html.rebuild import rebuild_report
-    from controller.reporting.terminal.plans import make_console, print_line
+    from controller.reporting.terminal.console import make_console, print_line
 
     file = rebuild_report(folder, partial(print_line, make_console(stderr=True)))
     print_line(make_console(), str(file))

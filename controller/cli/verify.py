@@ -17,7 +17,7 @@ def verify(
 
     Example: ctl verify runs/seed2/result.json
     """
-    from controller.reporting.terminal.plans import make_console, print_line
+    from controller.reporting.terminal.console import make_console, print_line
     from controller.results import verification
     from controller.results.reading import read_result
     from topologies.wording import counted

@@ -9,9 +9,9 @@ from controller.comparison.jobs import Job
 from controller.comparison.manifest import Manifest
 from controller.reporting.html.page import render_page, write_page
 from controller.reporting.html.reproduce import comparison_recipe
+from controller.reporting.run_statements import verdict_statements
 from controller.reporting.statement import Statement
-from controller.reporting.terminal.comparison import summary_basis, summary_tables
-from controller.reporting.terminal.measurements import verdict_statements
+from controller.reporting.summary_tables import summary_basis, summary_tables
 from controller.results.verdict import judge_run
 
 _CAPTIONS = {

@@ -5,14 +5,17 @@ from dataclasses import asdict
 from pathlib import Path
 
 from controller.placement.violations import Violation
-from controller.reporting.event_statements import event_statements
 from controller.reporting.html.page import render_page, write_page
 from controller.reporting.html.reproduce import run_recipe
 from controller.reporting.html.slot_charts import run_charts
 from controller.reporting.html.slot_explorer import explorer_data, slot_state
+from controller.reporting.run_statements import (
+    admission_statement,
+    event_statements,
+    migration_statements,
+    verdict_statements,
+)
 from controller.reporting.statement import Statement
-from controller.reporting.terminal.measurements import migration_statements, verdict_statements
-from controller.reporting.terminal.plans import admission_statement
 from controller.results.records import Result
 from controller.results.verdict import MeasurementVerdict, judge_run
 from topologies.wording import counted

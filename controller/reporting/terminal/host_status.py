@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from controller.reporting.terminal.plans import make_console, print_line
+from controller.reporting.terminal.console import make_console, print_line
 from emulation.host.requirements import Finding
 
 if TYPE_CHECKING:  # Linux only

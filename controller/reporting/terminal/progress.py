@@ -8,7 +8,7 @@ from rich.live import Live
 from rich.text import Text
 
 from controller.deployment.observer import Observer
-from controller.reporting.terminal.plans import print_line
+from controller.reporting.terminal.console import print_line
 from controller.slots import SlotOutcome
 from emulation.observations import Event, FrameDelays, VnfDied
 from emulation.testbed import FRAMES, Testbed

@@ -18,7 +18,7 @@ from controller.comparison.resume import open_comparison
 from controller.comparison.runner import run_jobs
 from controller.placement.algorithm import SolverOptions
 from controller.reporting.terminal.comparison import JobProgress
-from controller.reporting.terminal.plans import make_console
+from controller.reporting.terminal.console import make_console
 from controller.results.reading import read_result
 from controller.results.verification import verify
 from tests.builders import ROOT, gnb, line_scenario, planned_result, user

@@ -9,7 +9,8 @@ from controller.comparison.analysis.confidence_intervals import Estimate
 from controller.comparison.analysis.metrics import MetricKey
 from controller.comparison.analysis.summary import Comparison
 from controller.reporting.figures.catalogue import TITLES, figure_specs
-from controller.reporting.terminal.comparison import format_estimate, print_summary
+from controller.reporting.summary_tables import format_estimate
+from controller.reporting.terminal.comparison import print_summary
 from tests.controller.comparison.scripted_runs import figure, measured, moving, staying
 
 
