@@ -14,9 +14,15 @@ from controller.deployment.run import DeploySettings, LiveRun
 from controller.monitoring.metrics import Metrics
 from controller.monitoring.server import serve_metrics
 from controller.plan_source import PlanSource
-from controller.reporting.event_statements import event_statements
+from controller.reporting.run_statements import (
+    admission_statement,
+    event_statements,
+    migration_statements,
+    verdict_statements,
+)
 from controller.reporting.terminal import measurements
-from controller.reporting.terminal import plans as terminal
+from controller.reporting.terminal.console import make_console, print_line, print_statements
+from controller.reporting.terminal.plans import print_heading
 from controller.reporting.terminal.progress import Progress
 from controller.results.records import Result, SlotRecord
 from controller.results.verdict import judge_run
@@ -67,8 +73,8 @@ class _Run(Observer):
         self._settings = settings
         self._outputs = outputs
         self._folder = outputs.folder
-        self._notices = terminal.make_console(stderr=True)
-        self._console = self._notices if outputs.as_json else terminal.make_console()
+        self._notices = make_console(stderr=True)
+        self._console = self._notices if outputs.as_json else make_console()
         self._progress = Progress(self._notices, plans.slots)
         self._status = Status(plans.scenario.name, plans.algorithm, slots=plans.slots)
 
@@ -105,7 +111,7 @@ class _Run(Observer):
     def measure_slots(self) -> None:
         plans = self._plans
         shown = plans.scenario.with_slots(plans.slots)
-        terminal.print_heading(self._console, shown, plans.algorithm, plans.seed)
+        print_heading(self._console, shown, plans.algorithm, plans.seed)
         measurements.print_slot_header(self._console)
         for number in range(1, plans.slots + 1):
             with self._progress.showing(f"Slot {number} of {plans.slots}: placing"):
@@ -121,10 +127,10 @@ class _Run(Observer):
         console.print()
         measurements.print_services(console, result)
         console.print()
-        terminal.print_statements(console, event_statements(result))
-        terminal.print_admission(console, result)
-        measurements.print_migrations(console, result)
-        measurements.print_verdict(console, result, verdict)
+        print_statements(console, event_statements(result))
+        print_statements(console, [admission_statement(result)])
+        print_statements(console, migration_statements(result))
+        print_statements(console, verdict_statements(result, verdict))
         measured = (user.measured for slot in verdict.untrusted for user in slot.users)
         if self._buffers.state == "limited" and any(m and m.lost for m in measured):
             self.notice(str(self._buffers))  # no dilation makes a burst smaller
@@ -146,7 +152,7 @@ class _Run(Observer):
             )
 
     def notice(self, text: str) -> None:
-        terminal.print_line(self._notices, text)
+        print_line(self._notices, text)
 
     def _result(self) -> Result:
         return self._plans.result(self.slots, self._settings.recorded())

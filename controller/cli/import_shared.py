@@ -39,7 +39,7 @@ def write_scenario(
     `out` is checked before `build` is called. The notes also head the file. Not even `force`
     replaces one of `inputs`.
     """
-    from controller.reporting.terminal.plans import make_console, print_line
+    from controller.reporting.terminal.console import make_console, print_line
     from controller.results.writing import write_atomically
     from topologies.scenario.loader import bundled_names
     from topologies.scenario.writer import scenario_yaml
