@@ -14,7 +14,7 @@ from unittest.mock import patch
 
 import psutil
 
-from controller.comparison.folder import Folder
+from controller.comparison.folder import ComparisonFolder
 from controller.results.records import Result
 from tests.builders import ctl
 from tests.live import Deploy, eventually
@@ -40,12 +40,12 @@ def report(rows: Sequence[Row]) -> int:
     return int(not all(row.met for row in rows))
 
 
-def compared(description: str) -> tuple[Folder, list[Result]]:
+def compared(description: str) -> tuple[ComparisonFolder, list[Result]]:
     """The comparison that the command line names, and its finished runs."""
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("folder", type=Path, help="what `ctl compare --out` wrote")
     try:
-        folder = Folder.read(parser.parse_args().folder)
+        folder = ComparisonFolder.read(parser.parse_args().folder)
         results = folder.results(partial(print, file=sys.stderr))
     except InputError as error:
         parser.error(str(error))

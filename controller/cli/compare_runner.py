@@ -16,7 +16,7 @@ from controller.comparison.analysis.summary import Comparison
 from controller.comparison.cluster.address import check_address, require_dask
 from controller.comparison.execution.executor import Executor
 from controller.comparison.execution.local import LocalExecutor, default_workers
-from controller.comparison.folder import FAILURE_FILE, Folder
+from controller.comparison.folder import FAILURE_FILE, ComparisonFolder
 from controller.comparison.jobs import Job, job_grid
 from controller.comparison.manifest import Manifest
 from controller.comparison.resume import open_comparison
@@ -125,7 +125,12 @@ def _compare(
 
 
 def _write_summary(
-    folder: Folder, outcomes: JobOutcomes, jobs: Sequence[Job], notices: Console, *, as_json: bool
+    folder: ComparisonFolder,
+    outcomes: JobOutcomes,
+    jobs: Sequence[Job],
+    notices: Console,
+    *,
+    as_json: bool,
 ) -> None:
     notice = partial(print_line, notices)
     comparison = Comparison(outcomes.results.values()) if outcomes.results else None
@@ -144,7 +149,9 @@ def _write_summary(
         print_json(summary)
 
 
-def _report_failures(folder: Folder, outcomes: JobOutcomes, notices: Console) -> list[ExitStatus]:
+def _report_failures(
+    folder: ComparisonFolder, outcomes: JobOutcomes, notices: Console
+) -> list[ExitStatus]:
     for job, failure in outcomes.failures.items():
         lines = f"Error: {job}: {failure.message}".splitlines()
         for line in lines[:_MAX_LINES_SHOWN]:

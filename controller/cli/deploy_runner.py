@@ -11,7 +11,7 @@ from controller.cli.output import print_json
 from controller.deployment.control_socket import Status, serve_status
 from controller.deployment.observer import Observer
 from controller.deployment.run import DeploySettings, LiveRun
-from controller.monitoring.metrics import Metrics
+from controller.monitoring.metrics import MetricsObserver
 from controller.monitoring.server import serve_metrics
 from controller.plan_source import PlanSource
 from controller.reporting.run_statements import (
@@ -22,8 +22,8 @@ from controller.reporting.run_statements import (
 )
 from controller.reporting.terminal import measurements
 from controller.reporting.terminal.console import make_console, print_line, print_statements
+from controller.reporting.terminal.deploy_progress import DeployProgress
 from controller.reporting.terminal.plans import print_heading
-from controller.reporting.terminal.progress import Progress
 from controller.results.records import Result, SlotRecord
 from controller.results.verdict import judge_run
 from controller.results.writing import fresh_folder, prepare_folder, write_result
@@ -75,12 +75,12 @@ class _Run(Observer):
         self._folder = outputs.folder
         self._notices = make_console(stderr=True)
         self._console = self._notices if outputs.as_json else make_console()
-        self._progress = Progress(self._notices, plans.slots)
+        self._progress = DeployProgress(self._notices, plans.slots)
         self._status = Status(plans.scenario.name, plans.algorithm, slots=plans.slots)
 
     def start(self, stack: ExitStack) -> None:
         scenario, outputs, registry = self._plans.scenario, self._outputs, CollectorRegistry()
-        observers = Metrics(scenario, registry), self._progress, self
+        observers = MetricsObserver(scenario, registry), self._progress, self
         endpoint = serve_metrics(registry, outputs.metrics_host, outputs.metrics_port)
         self._status.metrics_url = stack.enter_context(endpoint)
         id_ = stack.enter_context(serve_status(lambda: self._status))

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from controller.cli.import_shared import ReplaceOption, ScenarioOutOption, write_scenario
+from controller.cli.scenario_output import ReplaceOption, ScenarioOutOption, write_scenario
 from topologies.errors import InputError
 from topologies.importers.sites.options import (
     GNBS_PER_CORE,

@@ -6,9 +6,9 @@ from typing import Annotated, Any
 
 import typer
 
-from controller.cli.import_shared import ReplaceOption, ScenarioOutOption, write_scenario
 from controller.cli.init import EdgeCoresOption, SlotsOption, SpacingOption, count_option
 from controller.cli.options import positive
+from controller.cli.scenario_output import ReplaceOption, ScenarioOutOption, write_scenario
 from topologies.importers.graphs.options import TopologyOptions
 
 _DEFAULT = TopologyOptions()

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from controller.cli.import_shared import ReplaceOption, write_scenario
 from controller.cli.options import positive
 from controller.cli.output import print_json
+from controller.cli.scenario_output import ReplaceOption, write_scenario
 
 if TYPE_CHECKING:
     from topologies.scenario.schema import Scenario

@@ -8,13 +8,13 @@ from controller.cli.compare import compare
 from controller.cli.deploy import deploy
 from controller.cli.doctor import doctor
 from controller.cli.exits import errors_as_exits
-from controller.cli.import_shared import import_app
 from controller.cli.import_sites import import_sites
 from controller.cli.import_topology import import_topology
 from controller.cli.init import init, schema
 from controller.cli.live_testbeds import destroy, exec_, status
 from controller.cli.plan import plan
 from controller.cli.report import report
+from controller.cli.scenario_output import import_app
 from controller.cli.verify import verify
 
 # Typer's own flags default to None, which it loads pydantic to check, even before a --help.

@@ -17,10 +17,10 @@ from topologies.errors import InputError
 FAILURE_FILE = "failure.txt"
 
 
-class Folder:
+class ComparisonFolder:
     """The runs of one comparison.
 
-    Use `Folder.read` to read them, and `resume.open_comparison` to add to them.
+    Use `ComparisonFolder.read` to read them, and `resume.open_comparison` to add to them.
     """
 
     def __init__(self, path: Path, manifest: Manifest) -> None:
@@ -28,7 +28,7 @@ class Folder:
         self.manifest = manifest
 
     @classmethod
-    def read(cls, path: Path) -> "Folder":
+    def read(cls, path: Path) -> "ComparisonFolder":
         return cls(path, read_manifest(path))
 
     def run_folder(self, job: Job) -> Path:

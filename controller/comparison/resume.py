@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from controller.comparison.folder import FAILURE_FILE, Folder
+from controller.comparison.folder import FAILURE_FILE, ComparisonFolder
 from controller.comparison.manifest import MANIFEST_FILE, Manifest, read_manifest
 from controller.results.writing import FORCE_HINT, RUN_FILES, unwritable_error, write_atomically
 from topologies.errors import InputError
@@ -14,7 +14,7 @@ from topologies.errors import InputError
 @contextmanager
 def open_comparison(
     path: Path, requested: Manifest, outputs: Iterable[str], *, force: bool
-) -> Iterator[Folder]:
+) -> Iterator[ComparisonFolder]:
     """Starts, resumes or extends the comparison in `path`, and keeps others out meanwhile.
 
     `outputs` names the files made from the runs. `force` deletes those and the runs, no others.
@@ -34,14 +34,14 @@ def open_comparison(
             write_atomically(path / MANIFEST_FILE, manifest.model_dump_json(indent=1) + "\n")
         except OSError as error:
             raise unwritable_error(path, error) from error
-        yield Folder(path, manifest)
+        yield ComparisonFolder(path, manifest)
 
 
 def _merged_manifest(path: Path, requested: Manifest, outputs: Iterable[str]) -> Manifest:
     """The saved manifest with the requested jobs added. Other settings are refused."""
     if not (path / MANIFEST_FILE).exists():
         if found := [
-            file for file in _own_files(Folder(path, requested), outputs) if file.exists()
+            file for file in _own_files(ComparisonFolder(path, requested), outputs) if file.exists()
         ]:
             cause = f"it holds {found[0].relative_to(path)}, but no comparison to resume"
             raise InputError(cause, FORCE_HINT, str(path))
@@ -54,9 +54,9 @@ def _merged_manifest(path: Path, requested: Manifest, outputs: Iterable[str]) ->
 
 
 def _clear(path: Path, requested: Manifest, outputs: Iterable[str]) -> None:
-    files = _own_files(Folder(path, requested), outputs)
+    files = _own_files(ComparisonFolder(path, requested), outputs)
     with suppress(InputError):  # a damaged manifest names no runs, and is itself replaced
-        files += _own_files(Folder.read(path), ())
+        files += _own_files(ComparisonFolder.read(path), ())
     for file in (*files, path / MANIFEST_FILE):
         file.unlink(missing_ok=True)
     for folder in {file.parent for file in files} - {path}:
@@ -64,7 +64,7 @@ def _clear(path: Path, requested: Manifest, outputs: Iterable[str]) -> None:
             folder.rmdir()
 
 
-def _own_files(folder: Folder, outputs: Iterable[str]) -> list[Path]:
+def _own_files(folder: ComparisonFolder, outputs: Iterable[str]) -> list[Path]:
     """Every file that this comparison may have written, except its manifest."""
     runs = map(folder.run_folder, folder.manifest.jobs)
     in_runs = [run / name for run in runs for name in (*RUN_FILES, FAILURE_FILE)]

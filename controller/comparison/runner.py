@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from controller.comparison.execution.executor import Executor, FinishedJob
-from controller.comparison.folder import Folder
+from controller.comparison.folder import ComparisonFolder
 from controller.comparison.jobs import EmulateTask, Job, JobFailure, PlanTask
 from controller.placement.registry import run_options
 from controller.results.records import Result
@@ -36,7 +36,7 @@ class JobOutcomes:
 
 
 def run_jobs(
-    folder: Folder,
+    folder: ComparisonFolder,
     jobs: Sequence[Job],
     executor: Executor,
     listener: ProgressListener,

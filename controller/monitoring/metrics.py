@@ -17,7 +17,7 @@ from emulation.testbed import Testbed
 from topologies.scenario.schema import Scenario
 
 
-class Metrics(Observer):
+class MetricsObserver(Observer):
     """The observer of a deployment that keeps the metrics in `registry` current."""
 
     def __init__(self, scenario: Scenario, registry: CollectorRegistry) -> None:

@@ -16,7 +16,7 @@ from controller.placement.algorithm import Algorithm
 from controller.placement.plan import Plan
 from topologies.errors import InputError, suggest
 from topologies.network import Network
-from topologies.scenario.validation import explain
+from topologies.scenario.validation import as_input_error
 from topologies.workload import Demand
 
 _PLAN = TypeAdapter(Plan)
@@ -70,7 +70,7 @@ def guarded(place: Algorithm, name: str) -> Algorithm:
             # "optimal" in a result file stands for a proof that mecbed has seen.
             return replace(_PLAN.validate_python(fields), status="feasible", gap=None)
         except ValidationError as error:
-            raise explain(error, f"the plan of {name} {when}") from error
+            raise as_input_error(error, f"the plan of {name} {when}") from error
 
     return checked
 

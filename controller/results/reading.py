@@ -22,7 +22,7 @@ from topologies.formats.encoding import read_text
 from topologies.network import networks
 from topologies.notices import notice
 from topologies.scenario.limits import MAX_RESULT_MEGABYTES
-from topologies.scenario.validation import explain
+from topologies.scenario.validation import as_input_error
 from topologies.wording import listed
 from topologies.workload import Demand, User, arrival_id
 
@@ -54,7 +54,7 @@ def read_result(path: Path) -> Result:
     try:
         result = Result.model_validate(data)
     except ValidationError as error:
-        raise explain(error, file) from error
+        raise as_input_error(error, file) from error
     _check_structure(result, file)
     return _with_services_in_arrival_order(result, file)
 

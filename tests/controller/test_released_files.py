@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from controller.comparison.folder import Folder
+from controller.comparison.folder import ComparisonFolder
 from controller.comparison.manifest import MANIFEST_FILE, read_manifest
 from controller.reporting.figures.catalogue import figure_specs
 from controller.results.reading import read_result
@@ -59,7 +59,7 @@ def test_a_deployed_result_gives_a_report_with_its_measurements(tmp_path):
 
 def test_a_comparison_opens_whole():
     assert_nothing_lost(COMPARISON / MANIFEST_FILE, read_manifest(COMPARISON).model_dump_json())
-    results = Folder.read(COMPARISON).results(pytest.fail)
+    results = ComparisonFolder.read(COMPARISON).results(pytest.fail)
     assert list(results.values()) == [read_result(file) for file in RUNS]
 
 

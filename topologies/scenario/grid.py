@@ -9,7 +9,7 @@ from topologies.errors import InputError
 from topologies.geography import Point
 from topologies.scenario.limits import MAX_NODES
 from topologies.scenario.schema import Scenario
-from topologies.scenario.validation import explain
+from topologies.scenario.validation import as_input_error
 
 GNBS_PER_CORE_NODE = 16
 _DEFAULT_ARRIVALS_PER_GNB = 0.75
@@ -87,7 +87,7 @@ def grid_scenario(
             {"name": name, "nodes": nodes, "links": fronthaul + backhaul, "workload": workload}
         )
     except ValidationError as error:
-        raise explain(error, "") from error
+        raise as_input_error(error, "") from error
 
 
 def _default_arrivals(gnbs: int) -> int:

@@ -13,7 +13,7 @@ from topologies.formats.yaml_reader import read_yaml
 from topologies.gc_tuning import fewer_gc_passes
 from topologies.scenario.schema import Scenario
 from topologies.scenario.traces.sampling import with_trace
-from topologies.scenario.validation import explain
+from topologies.scenario.validation import as_input_error
 
 _BUNDLED = files("topologies") / "bundled"
 
@@ -52,7 +52,7 @@ def load_scenario(name_or_path: str | Path, slots: int | None = None) -> Scenari
     try:
         scenario = Scenario.model_validate({"name": Path(file).stem} | data)
     except ValidationError as error:
-        raise explain(error, file, lines) from error
+        raise as_input_error(error, file, lines) from error
     return with_trace(scenario, Path(file).parent, slots)
 
 

@@ -44,7 +44,7 @@ class Section(BaseModel):
         return data
 
 
-def explain(
+def as_input_error(
     error: ValidationError, file: str, lines: Mapping[KeyPath, int] | None = None
 ) -> InputError:
     """The first problem in pydantic's `error` as an `InputError`, with its line if known."""

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from controller.comparison.analysis.summary import Comparison
-from controller.comparison.folder import Folder
+from controller.comparison.folder import ComparisonFolder
 from controller.comparison.manifest import MANIFEST_FILE
 from controller.reporting.html.comparison import write_comparison_report
 from controller.reporting.html.run import write_run_report
@@ -35,7 +35,7 @@ def rebuild_report(folder: Path, notice: Callable[[str], None]) -> Path:
 
 
 def _rebuild_comparison_report(path: Path, notice: Callable[[str], None]) -> Path:
-    folder = Folder.read(path)
+    folder = ComparisonFolder.read(path)
     if not (results := folder.results(notice)):
         fix = "Resume it with `ctl compare --out DIR` and its other options."
         raise InputError("the comparison has no finished run", fix, str(path))

@@ -6,7 +6,7 @@ import pytest
 from prometheus_client import CollectorRegistry
 
 from controller.monitoring.histogram_buckets import delay_buckets
-from controller.monitoring.metrics import Metrics
+from controller.monitoring.metrics import MetricsObserver
 from controller.results.recording import record_slot
 from controller.results.records import (
     EmulationRecord,
@@ -20,7 +20,7 @@ from tests.controller.monitoring.fixtures import SCENARIO, outcomes
 from topologies.scenario.loader import load_scenario
 
 
-class ReadableMetrics(Metrics):
+class ReadableMetrics(MetricsObserver):
     def __init__(self, scenario=SCENARIO):
         self.registry = CollectorRegistry()
         super().__init__(scenario, self.registry)

@@ -18,7 +18,7 @@ from topologies.importers.graphs.tiers import assign_tiers, chosen_tiers, only_f
 from topologies.importers.graphs.transport_graph import transport_graph
 from topologies.scenario.grid import grid_rows
 from topologies.scenario.schema import Scenario, Tier
-from topologies.scenario.validation import explain
+from topologies.scenario.validation import as_input_error
 from topologies.wording import counted, listed
 
 
@@ -65,7 +65,7 @@ def import_topology(
             {"name": name, "nodes": nodes, "links": scenario_links, "workload": workload}
         )
     except ValidationError as error:
-        raise explain(error, "the imported scenario") from error
+        raise as_input_error(error, "the imported scenario") from error
     notes += _tier_notes(tiers, cores, forwarders)
     notes += [
         f"Laid the gNBs out {options.spacing_m:g} m apart (--spacing) in a radio area of "

@@ -36,4 +36,4 @@ def outliers_note(outliers: Sequence[tuple[PositionRecord, float]], others: str)
         for record, metres in outliers
     ]
     rows = counted(len(outliers), "row")
-    return f"- Dropped {rows} astray, far from {others}: {listed_briefly(named)}."
+    return f"- Dropped {rows} far from {others}: {listed_briefly(named)}."

@@ -16,7 +16,7 @@ from emulation.testbed import FRAMES, Testbed
 _BAR_WIDTH = 20
 
 
-class Progress(Observer):
+class DeployProgress(Observer):
     """The observer of a deployment that shows one line of progress on a terminal.
 
     The line is redrawn only when it changes: an animation would disturb the measurements.
