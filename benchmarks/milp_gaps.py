@@ -18,16 +18,21 @@ _SHARE = 0.9
 
 def rows(algorithm: str, results: list[Result]) -> Iterator[Row]:
     slots = [slot for result in results for slot in result.slots]
-    whole = sum(not slot.rejected for slot in slots)
-    close = sum(slot.gap is not None and slot.gap <= _GAP for slot in slots)
+    all_served = sum(not slot.rejected for slot in slots)
+    small_gap = sum(slot.gap is not None and slot.gap <= _GAP for slot in slots)
     optimal = sum(slot.status == "optimal" for slot in slots)
     times_s = [slot.solve_s for slot in slots]
-    yield Row(f"{algorithm}: everyone served", str(whole), f"all {len(slots)}", whole == len(slots))
+    yield Row(
+        f"{algorithm}: everyone served",
+        str(all_served),
+        f"all {len(slots)}",
+        all_served == len(slots),
+    )
     yield Row(
         f"{algorithm}: gap at most {_GAP:.0%}",
-        f"{close} ({close / len(slots):.0%})",
+        f"{small_gap} ({small_gap / len(slots):.0%})",
         f"at least {_SHARE:.0%}",
-        close >= _SHARE * len(slots),
+        small_gap >= _SHARE * len(slots),
     )
     yield Row(f"{algorithm}: optimal", str(optimal))
     spread = f"median {statistics.median(times_s):.2f} s, longest {max(times_s):.2f} s"
@@ -41,7 +46,7 @@ def rows(algorithm: str, results: list[Result]) -> Iterator[Row]:
 
 
 def age_row(result: Result) -> Row:
-    """MigM's objective over a run, and what its slots' gaps leave of it."""
+    """MigM's objective over a run, and the sum of its slots' lower bounds."""
     ages = [
         sum(user.age for user in slot.users for move in slot.moves if move.user == user.id)
         for slot in result.slots

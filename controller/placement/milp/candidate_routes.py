@@ -1,24 +1,33 @@
-"""Which routes a model may use: all of them, or in a large network a shortlist."""
+"""The routes that a model may use: all feasible ones or, in a large network, a shortlist."""
 
 from collections.abc import Iterable, Sequence
 from itertools import accumulate
 
 from controller.placement.formulas import within
-from controller.placement.milp.problem import Menu, Origin, Problem, Seat, Site
+from controller.placement.milp.problem import (
+    CandidateRoutes,
+    Commodity,
+    Problem,
+    StageLocation,
+    UserPlacement,
+)
 from controller.placement.milp.routes import Route, route_through, routes_within
 from topologies.errors import InputError
 from topologies.network import Network
 from topologies.scenario.schema import Workload
 
-_MAX_ROUTES = 30_000  # in a whole model; beyond this, building it takes most of a slot's time
+_MAX_ROUTES = 30_000  # beyond this, building the model takes most of a slot's time
 _MAX_USERS = 2_000
 _MAX_NODES = 500
 _NEAREST_SERVERS = 3
 
 
 def require_tractable(network: Network) -> None:
-    """Judges by the run's busiest slot, so that a run is refused in its first."""
-    users = _most_users(network.scenario.workload)
+    """Raises `InputError` if the scenario is too large for a MILP.
+
+    It judges by the run's busiest slot, so that a run is refused in its first.
+    """
+    users = _peak_users(network.scenario.workload)
     if users > _MAX_USERS or len(network.cores) > _MAX_NODES:
         raise InputError(
             f"{len(network.cores)} nodes with up to {users} users are too many for a MILP, "
@@ -28,47 +37,50 @@ def require_tractable(network: Network) -> None:
         )
 
 
-def whole_menu(problem: Problem, deadline_s: float) -> Menu | None:
+def all_routes(problem: Problem, deadline_s: float) -> CandidateRoutes | None:
     """Every route that some plan could use, or None if there are too many."""
     servers = [node for node, cores in problem.network.cores.items() if cores]
-    menu: dict[Origin, list[Route]] = {}
+    candidates: dict[Commodity, list[Route]] = {}
     services = problem.scenario.services
-    if sum(len(servers) ** len(services[o.service].chain) for o in problem.cells) > _MAX_ROUTES:
+    if sum(len(servers) ** len(services[c.service].chain) for c in problem.cells) > _MAX_ROUTES:
         return None
-    for origin in problem.cells:
-        if routes := _usable_routes(problem, origin, servers, deadline_s):
-            menu[origin] = routes
-    return menu
+    for commodity in problem.cells:
+        if routes := _usable_routes(problem, commodity, servers, deadline_s):
+            candidates[commodity] = routes
+    return candidates
 
 
-def shortlist(problem: Problem, seats: Sequence[Seat]) -> Menu:
-    """The routes of `seats`, last slot's, and whole chains on near or cheap servers."""
+def shortlist_routes(problem: Problem, placements: Sequence[UserPlacement]) -> CandidateRoutes:
+    """The routes of `placements`, last slot's routes, and whole chains on near or cheap servers."""
     network, scenario = problem.network, problem.scenario
     servers = [node for node, cores in network.cores.items() if cores]
-    cheapest = sorted(
-        servers,
-        key=lambda n: (scenario.costs.cpu_core.of(scenario.nodes[n].tier), -network.cores[n]),
-    )[:_NEAREST_SERVERS]
-    menu = {origin: list(routes) for origin, routes in menu_of(seats).items()}
-    for origin, cells in problem.cells.items():
-        stages = len(scenario.services[origin.service].chain)
-        nodes = (*network.nearest_servers(origin.gnb, _NEAREST_SERVERS), *cheapest)
-        layouts = [(node,) * stages for node in nodes] + [u.home for u in cells if u.home]
-        for layout in dict.fromkeys(layouts):
-            route = route_through(network, origin.gnb, layout)
-            if route and route not in menu.get(origin, ()) and _serves_one(problem, origin, route):
-                menu.setdefault(origin, []).append(route)
-    return menu
+    by_price = sorted(servers, key=lambda n: (problem.core_price(n), -network.cores[n]))
+    cheapest = by_price[:_NEAREST_SERVERS]
+    candidates = {commodity: list(routes) for commodity, routes in _routes_of(placements).items()}
+    for commodity, cells in problem.cells.items():
+        stages = len(scenario.services[commodity.service].chain)
+        nodes = (*network.nearest_servers(commodity.gnb, _NEAREST_SERVERS), *cheapest)
+        node_sequences = [(node,) * stages for node in nodes]
+        node_sequences += [user.previous_nodes for user in cells if user.previous_nodes]
+        for stage_nodes in dict.fromkeys(node_sequences):
+            route = route_through(network, commodity.gnb, stage_nodes)
+            if (
+                route
+                and route not in candidates.get(commodity, ())
+                and _is_feasible_alone(problem, commodity, route)
+            ):
+                candidates.setdefault(commodity, []).append(route)
+    return candidates
 
 
-def menu_of(seats: Iterable[Seat]) -> Menu:
-    menu: dict[Origin, dict[Route, None]] = {}
-    for seat in seats:
-        menu.setdefault(seat.origin, {})[seat.route] = None
-    return {origin: list(routes) for origin, routes in menu.items()}
+def _routes_of(placements: Iterable[UserPlacement]) -> CandidateRoutes:
+    candidates: dict[Commodity, dict[Route, None]] = {}
+    for placement in placements:
+        candidates.setdefault(placement.commodity, {})[placement.route] = None
+    return {commodity: list(routes) for commodity, routes in candidates.items()}
 
 
-def _most_users(workload: Workload) -> int:
+def _peak_users(workload: Workload) -> int:
     if workload.trace_sample is not None:
         stays = [(stay.first_slot, stay.last_slot) for stay in workload.trace_sample.stays]
     elif workload.users is not None:
@@ -81,26 +93,26 @@ def _most_users(workload: Workload) -> int:
 
 
 def _usable_routes(
-    problem: Problem, origin: Origin, servers: list[str], deadline_s: float
+    problem: Problem, commodity: Commodity, servers: list[str], deadline_s: float
 ) -> list[Route]:
-    service = problem.scenario.services[origin.service]
+    service = problem.scenario.services[commodity.service]
     routes = routes_within(
-        problem.network, origin.gnb, servers, len(service.chain), service.budget_ms, deadline_s
+        problem.network, commodity.gnb, servers, len(service.chain), service.budget_ms, deadline_s
     )
-    return [route for route in routes if _serves_one(problem, origin, route)]
+    return [route for route in routes if _is_feasible_alone(problem, commodity, route)]
 
 
-def _serves_one(problem: Problem, origin: Origin, route: Route) -> bool:
+def _is_feasible_alone(problem: Problem, commodity: Commodity, route: Route) -> bool:
     """False if even a user with the whole network to itself could not take the route."""
-    service = problem.scenario.services[origin.service]
-    delay_ms = min(cell.air_ms for cell in problem.cells[origin].values())
+    service = problem.scenario.services[commodity.service]
+    delay_ms = min(cell.air_ms for cell in problem.cells[commodity].values())
     free_cores = {node: problem.network.cores[node] for node in route.nodes}
     for stage, node in enumerate(route.nodes):
-        shapes = problem.shapes(Site(origin.service, stage, node))
-        if not shapes.full or shapes.full[0].cores > free_cores[node]:
+        configs = problem.configs(StageLocation(commodity.service, stage, node))
+        if not configs.full or configs.full[0].cores > free_cores[node]:
             return False
-        free_cores[node] -= shapes.full[0].cores
-        delay_ms += shapes.fastest_ms
+        free_cores[node] -= configs.full[0].cores
+        delay_ms += configs.fastest_ms
     loads_mbps = {hop: (nth + 1) * service.rate_mbps for hop, nth in sorted(route.crossings)}
     return within(delay_ms + problem.links_ms(route.crossings, loads_mbps), service.budget_ms) and (
         all(within(load, problem.network.links[hop].rate_mbps) for hop, load in loads_mbps.items())

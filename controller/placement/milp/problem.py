@@ -1,4 +1,4 @@
-"""One slot's choices: who can attach where, and which routes are open to them."""
+"""The input of one slot's MILP, and the types that index its variables."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from controller.placement.formulas import drain_ms
-from controller.placement.milp.formulation.instance_configs import Shapes
+from controller.placement.milp.instance_configs import StageConfigs
 from controller.placement.milp.routes import Crossings, Route
 from controller.placement.plan import Plan
 from topologies.network import Hop, Network
@@ -14,15 +14,18 @@ from topologies.radio.coverage import Cell
 from topologies.workload import Demand
 
 
-class Origin(NamedTuple):
-    """The users of one service at one gNB: alike but for PRBs, history and air delay."""
+class Commodity(NamedTuple):
+    """The users of one service at one gNB, as in a multi-commodity flow.
+
+    They differ only in PRBs, previous nodes and air delay, so the model can count them together.
+    """
 
     service: str
     gnb: str
 
 
-class Site(NamedTuple):
-    """Where one stage of a service may run."""
+class StageLocation(NamedTuple):
+    """One stage of a service on one node."""
 
     service: str
     stage: int
@@ -30,96 +33,109 @@ class Site(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, slots=True)
-class Candidate:
-    """A user. `home` has its stages' nodes of last slot, and is empty for a newcomer."""
+class MilpUser:
+    """A user. `previous_nodes` has each stage's node in the last slot; a newcomer has none."""
 
     id: str
     service: str
     age: int
-    home: tuple[str, ...]
+    previous_nodes: tuple[str, ...]
 
 
 @dataclass(frozen=True, slots=True)
-class Seat:
-    """A served user's gNB and route."""
+class UserPlacement:
+    """A served user with its gNB and route. Its instances are chosen later."""
 
-    user: Candidate
+    user: MilpUser
     cell: Cell
     route: Route
 
     @property
-    def origin(self) -> Origin:
-        return Origin(self.user.service, self.cell.gnb)
+    def commodity(self) -> Commodity:
+        return Commodity(self.user.service, self.cell.gnb)
 
     @property
-    def sites(self) -> list[Site]:
-        return sites_of(self.user.service, self.route)
+    def locations(self) -> list[StageLocation]:
+        return stage_locations(self.user.service, self.route)
 
     @property
     def age_moved(self) -> int:
-        return self.user.age * self.route.moves_from(self.user.home)
+        return self.user.age * self.route.moves_from(self.user.previous_nodes)
 
 
-Menu = Mapping[Origin, list[Route]]
+CandidateRoutes = Mapping[Commodity, list[Route]]
+"""The routes that a model offers to each commodity."""
 
 
-def sites_of(service: str, route: Route) -> list[Site]:
-    return [Site(service, stage, node) for stage, node in enumerate(route.nodes)]
+def stage_locations(service: str, route: Route) -> list[StageLocation]:
+    return [StageLocation(service, stage, node) for stage, node in enumerate(route.nodes)]
 
 
 class Problem:
+    """One slot's network, users and previous plan, with the look-ups that the models share.
+
+    `cells` has the users who can join each commodity, and `gnbs` the gNBs that each user can use.
+    Both leave out a gNB at which the user alone needs more PRBs than there are.
+    """
+
     def __init__(self, network: Network, demand: Demand, previous: Plan) -> None:
         self.network = network
         self.scenario = network.scenario
         self.demand = demand
         self.previous = previous
-        self.users: list[Candidate] = []
-        self.cells: defaultdict[Origin, dict[Candidate, Cell]] = defaultdict(dict)
-        self.gnbs: defaultdict[Candidate, list[str]] = defaultdict(list)
+        self.users: list[MilpUser] = []
+        self.cells: defaultdict[Commodity, dict[MilpUser, Cell]] = defaultdict(dict)
+        self.gnbs: defaultdict[MilpUser, list[str]] = defaultdict(list)
         coverage = network.coverage(demand)
         for user in demand.users:
             before = previous.assignment_by_user.get(user.id)
-            home = previous.stage_nodes(before) if before else ()
-            self.users.append(Candidate(user.id, user.service, previous.next_age(user.id), home))
+            previous_nodes = previous.stage_nodes(before) if before else ()
+            self.users.append(
+                MilpUser(user.id, user.service, previous.next_age(user.id), previous_nodes)
+            )
             for cell in coverage[user.id]:
                 if cell.prbs <= self.scenario.radio.prbs:
-                    self.cells[Origin(user.service, cell.gnb)][self.users[-1]] = cell
+                    self.cells[Commodity(user.service, cell.gnb)][self.users[-1]] = cell
                     self.gnbs[self.users[-1]].append(cell.gnb)
         self.user_count = Counter(user.service for user in demand.users)
-        self._shapes: dict[tuple[str, int, int], Shapes] = {}
-        self._most_cores = max(network.cores.values())
+        self._configs: dict[tuple[str, int, int], StageConfigs] = {}
+        self._max_cores = max(network.cores.values())
 
-    def shapes(self, site: Site) -> Shapes:
-        return self._shapes_on(site.service, site.stage, self.network.cores[site.node])
+    def configs(self, location: StageLocation) -> StageConfigs:
+        return self._configs_on(location.service, location.stage, self.network.cores[location.node])
 
-    def stage_shapes(self, service: str) -> list[Shapes]:
-        """Each stage's shapes on the largest node, which include those on any other."""
+    def configs_by_stage(self, service: str) -> list[StageConfigs]:
+        """Each stage's configurations on the largest node; they include those on any other."""
         stages = range(len(self.scenario.services[service].chain))
-        return [self._shapes_on(service, stage, self._most_cores) for stage in stages]
+        return [self._configs_on(service, stage, self._max_cores) for stage in stages]
 
     def rate_mbps(self, service: str) -> float:
         return self.scenario.services[service].rate_mbps
 
+    def core_price(self, node: str) -> float:
+        return self.scenario.costs.cpu_core.of(self.scenario.nodes[node].tier)
+
     def ms_per_mbps(self, hop: Hop) -> float:
+        """The queueing delay that each Mbit/s of load adds on a hop."""
         return drain_ms(self.scenario.frame_ms, 1.0, self.network.links[hop].rate_mbps)
 
     def links_ms(self, crossings: Crossings, loads_mbps: Mapping[Hop, float]) -> float:
-        """Propagation and queueing (equations 16 and 17)."""
+        """A route's propagation and queueing delay at these loads (equations 16 and 17)."""
         return sum(
             self.network.links[hop].delay_ms + self.ms_per_mbps(hop) * loads_mbps.get(hop, 0.0)
             for hop, _ in sorted(crossings)  # a set's order, and so the sum's rounding, would vary
         )
 
-    def loads_mbps(self, seats: Iterable[Seat]) -> dict[Hop, float]:
+    def loads_mbps(self, placements: Iterable[UserPlacement]) -> dict[Hop, float]:
         loads: defaultdict[Hop, float] = defaultdict(float)
-        for seat in seats:
-            for hop, _ in seat.route.crossings:
-                loads[hop] += self.rate_mbps(seat.user.service)
+        for placement in placements:
+            for hop, _ in placement.route.crossings:
+                loads[hop] += self.rate_mbps(placement.user.service)
         return loads
 
-    def _shapes_on(self, service: str, stage: int, node_cores: int) -> Shapes:
+    def _configs_on(self, service: str, stage: int, node_cores: int) -> StageConfigs:
         cores = min(node_cores, self.scenario.compute.max_cores_per_instance)
-        if (key := (service, stage, cores)) not in self._shapes:
+        if (key := (service, stage, cores)) not in self._configs:
             users = self.user_count[service]
-            self._shapes[key] = Shapes(self.scenario, service, stage, users, cores)
-        return self._shapes[key]
+            self._configs[key] = StageConfigs(self.scenario, service, stage, users, cores)
+        return self._configs[key]

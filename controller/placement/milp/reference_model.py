@@ -1,4 +1,4 @@
-"""The model equation by equation, with a variable for each user and each possible instance.
+"""The reference MILP: the model equation by equation, with variables for each user and instance.
 
 It is far too slow for use. The tests take it as their oracle and the benchmark as its baseline,
 so it shares no modelling with the rest of this package.
@@ -10,15 +10,17 @@ from dataclasses import dataclass
 from itertools import pairwise, product
 
 from controller.placement.formulas import drain_ms, instance_capacity_mbps
-from controller.placement.milp.objectives import Goal, rejection_weight
-from controller.placement.milp.solver.program import Program, Terms, ones, scaled
+from controller.placement.milp.objectives import Objective, rejection_weight
+from controller.placement.milp.solver.program import MixedIntegerProgram, Terms, ones, scaled
 from controller.placement.plan import Assignment, Instance, Plan, Rejection
 from topologies.network import Hop, Network
 from topologies.workload import Demand, User
 
 
 @dataclass(frozen=True, eq=False)
-class _Vnf:
+class _InstanceVariables:
+    """One possible instance: a binary for each size, a binary for each user, and its delay."""
+
     service: str
     stage: int
     node: str
@@ -27,13 +29,15 @@ class _Vnf:
     delay_ms: int
 
 
-class PlainModel:
+class ReferenceModel:
+    """One slot's `program`, with the linear expression of each objective in `objectives`."""
+
     def __init__(self, network: Network, demand: Demand, previous: Plan) -> None:
         self._network, self._demand, self._previous = network, demand, previous
         self._scenario = network.scenario
-        self.program = Program()
-        self.goals: dict[Goal, Terms] = {goal: [] for goal in Goal}
-        self._vnfs: list[_Vnf] = []
+        self.program = MixedIntegerProgram()
+        self.objectives: dict[Objective, Terms] = {objective: [] for objective in Objective}
+        self._vnfs: list[_InstanceVariables] = []
         self._gnbs: dict[str, dict[str, int]] = {}
         self._prbs: defaultdict[str, Terms] = defaultdict(list)
         self._traffic: defaultdict[Hop, Terms] = defaultdict(list)
@@ -44,14 +48,14 @@ class PlainModel:
         prices = self._scenario.costs
         for terms in self._prbs.values():
             self.program.at_most(terms, self._scenario.radio.prbs)  # equation 9
-            self.goals[Goal.COST] += scaled(terms, prices.prb)
+            self.objectives[Objective.COST] += scaled(terms, prices.prb)
         for hop, load in self._loads.items():
             self.program.equal([*self._traffic[hop], (load, -1)], 0)  # equation 14
-        self.goals[Goal.LINKS] = ones(self._loads.values())
-        self.goals[Goal.COST] += ones(self._loads.values(), prices.link_mbps)
+        self.objectives[Objective.LINKS] = ones(self._loads.values())
+        self.objectives[Objective.COST] += ones(self._loads.values(), prices.link_mbps)
 
     def read_plan(self, values: Sequence[float]) -> Plan:
-        ids: dict[_Vnf, str] = {}
+        ids: dict[_InstanceVariables, str] = {}
         instances = []
         for vnf in self._vnfs:
             for cores, chosen in vnf.sizes.items():
@@ -76,6 +80,7 @@ class PlainModel:
         return Plan(tuple(instances), tuple(assignments), tuple(rejections))
 
     def _add_instances(self) -> None:
+        """Every instance that could exist, and each node's limit on cores."""
         scenario, cores_on = self._scenario, self._network.cores
         used: defaultdict[str, Terms] = defaultdict(list)
         for name, count in Counter(user.service for user in self._demand.users).items():
@@ -86,9 +91,9 @@ class PlainModel:
         for node, terms in used.items():
             self.program.at_most(terms, cores_on[node])  # equation 13
             price = scenario.costs.cpu_core.of(scenario.nodes[node].tier)
-            self.goals[Goal.COST] += scaled(terms, price)
+            self.objectives[Objective.COST] += scaled(terms, price)
 
-    def _new_instance(self, name: str, stage: int, node: str) -> _Vnf:
+    def _new_instance(self, name: str, stage: int, node: str) -> _InstanceVariables:
         program, scenario, service = self.program, self._scenario, self._scenario.services[name]
         largest = min(scenario.compute.max_cores_per_instance, self._network.cores[node])
         sizes = {cores: program.integer(1) for cores in range(1, largest + 1)}
@@ -102,16 +107,19 @@ class PlainModel:
             capacity_mbps = instance_capacity_mbps(scenario, name, stage, cores)
             each_ms = drain_ms(scenario.frame_ms, service.rate_mbps, capacity_mbps)
             self._at_least_if(chosen, delay_ms, scaled(count, each_ms), 0, each_ms * len(users))
-        return _Vnf(name, stage, node, sizes, users, delay_ms)
+        return _InstanceVariables(name, stage, node, sizes, users, delay_ms)
 
     def _add_user(self, user: User) -> None:
+        """One user's association, instances, moves, route and delay budget."""
         program, scenario = self.program, self._scenario
         service, age = scenario.services[user.service], self._previous.next_age(user.id)
         before = self._previous.assignment_by_user.get(user.id)
-        home = self._previous.stage_nodes(before) if before else ()
+        previous_nodes = self._previous.stage_nodes(before) if before else ()
         state_price = scenario.state_fraction * service.rate_mbps * age * scenario.costs.state_mbit
         rejected = program.integer(1)
-        self.goals[Goal.REJECTIONS].append((rejected, rejection_weight(self._demand, age)))
+        self.objectives[Objective.REJECTIONS].append(
+            (rejected, rejection_weight(self._demand, age))
+        )
         delay: Terms = []
         gnbs = self._gnbs[user.id] = {}
         for cell in self._network.coverage(self._demand)[user.id]:  # equation 8
@@ -119,21 +127,21 @@ class PlainModel:
             self._prbs[cell.gnb].append((gnbs[cell.gnb], cell.prbs))
             delay.append((gnbs[cell.gnb], cell.air_ms))
         program.equal(ones([*gnbs.values(), rejected]), 1)
-        stops = [{gnb: [attached] for gnb, attached in gnbs.items()}]
+        waypoints = [{gnb: [attached] for gnb, attached in gnbs.items()}]
         for stage in range(len(service.chain)):
-            stops.append(defaultdict(list))
+            waypoints.append(defaultdict(list))
             delay.append((stage_ms := program.real(scenario.frame_ms), 1))
             for vnf in self._vnfs:
                 if (vnf.service, vnf.stage) == (user.service, stage):
-                    stops[-1][vnf.node].append(uses := vnf.users[user.id])
+                    waypoints[-1][vnf.node].append(uses := vnf.users[user.id])
                     self._at_least_if(uses, stage_ms, [(vnf.delay_ms, 1)], 0, scenario.frame_ms)
-                    if home and home[stage] != vnf.node:  # equation 15
-                        self.goals[Goal.MOVES].append((uses, age))
-                        if self._network.state_survives(home[stage], vnf.node):
-                            self.goals[Goal.COST].append((uses, state_price))
-            chosen = [uses for on_node in stops[-1].values() for uses in on_node]
+                    if previous_nodes and previous_nodes[stage] != vnf.node:  # equation 15
+                        self.objectives[Objective.MOVES].append((uses, age))
+                        if self._network.state_survives(previous_nodes[stage], vnf.node):
+                            self.objectives[Objective.COST].append((uses, state_price))
+            chosen = [uses for on_node in waypoints[-1].values() for uses in on_node]
             program.equal(ones([*chosen, rejected]), 1)  # equation 10
-        for sources, targets in pairwise([*stops, stops[0]]):
+        for sources, targets in pairwise([*waypoints, waypoints[0]]):
             delay.append((self._add_leg(service.rate_mbps, sources, targets), 1))
         program.at_most(delay, service.budget_ms)  # equation 21
 
@@ -151,13 +159,14 @@ class PlainModel:
                     self._traffic[hop].append((taken[ends], rate_mbps))
                 queueing = [(self._loads[h], frame_ms / links[h].rate_mbps) for h in hops]
                 fixed_ms = sum(links[hop].delay_ms for hop in hops)
-                most_ms = fixed_ms + frame_ms * len(hops)
-                self._at_least_if(taken[ends], leg_ms, queueing, fixed_ms, most_ms)
-        for side, stop in enumerate((sources, targets)):
-            for node, present in stop.items():
+                max_ms = fixed_ms + frame_ms * len(hops)
+                self._at_least_if(taken[ends], leg_ms, queueing, fixed_ms, max_ms)
+        for side, waypoint in enumerate((sources, targets)):
+            for node, present in waypoint.items():
                 legs = [leg for ends, leg in taken.items() if ends[side] == node]
                 program.equal(ones(legs) + ones(present, -1), 0)
         return leg_ms
 
     def _at_least_if(self, flag: int, target: int, terms: Terms, plus: float, big: float) -> None:
+        """A big-M constraint: `target >= terms + plus` if the binary `flag` is 1."""
         self.program.at_most([*terms, (target, -1), (flag, big)], big - plus)

@@ -1,4 +1,4 @@
-"""The round trips that a service's users can make from a gNB (equation 20)."""
+"""Routes: round trips from a gNB through one node for each stage (equation 20)."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -15,14 +15,14 @@ Crossings = frozenset[tuple[Hop, int]]
 
 @dataclass(frozen=True, slots=True)
 class Route:
-    """`nodes` has one node for each stage."""
+    """A round trip. `nodes` has one node for each stage, and `crossings` the hops on the way."""
 
     nodes: tuple[str, ...]
     crossings: Crossings
 
-    def moves_from(self, home: Sequence[str]) -> int:
-        """Equation 15. A newcomer's `home` is empty."""
-        return sum(old != new for old, new in zip(home, self.nodes, strict=False))
+    def moves_from(self, previous_nodes: Sequence[str]) -> int:
+        """How many stages change node (equation 15). A newcomer has no previous nodes, so 0."""
+        return sum(old != new for old, new in zip(previous_nodes, self.nodes, strict=False))
 
 
 def crossings_of(path: Sequence[str]) -> Crossings:
@@ -31,6 +31,7 @@ def crossings_of(path: Sequence[str]) -> Crossings:
 
 
 def route_through(network: Network, gnb: str, nodes: tuple[str, ...]) -> Route | None:
+    """The route through `nodes`, or None if one of its legs has no path."""
     path = network.route(gnb, nodes)
     return None if path is None else Route(nodes, crossings_of(path))
 
@@ -40,10 +41,10 @@ def routes_within(
     gnb: str,
     servers: Sequence[str],
     stages: int,
-    allowance_ms: float,
+    budget_ms: float,
     deadline_s: float,
 ) -> Iterator[Route]:
-    """Every route over `servers` whose propagation alone fits `allowance_ms`."""
+    """Every route over `servers` whose propagation alone fits `budget_ms`."""
 
     def extend(nodes: tuple[str, ...], path: tuple[str, ...], spent_ms: float) -> Iterator[Route]:
         check_time(deadline_s)
@@ -52,7 +53,7 @@ def routes_within(
             if (leg := network.path(path[-1], node)) is None:
                 continue
             total_ms = spent_ms + sum(network.links[hop].delay_ms for hop in pairwise(leg))
-            if not within(total_ms, allowance_ms):
+            if not within(total_ms, budget_ms):
                 continue
             if is_last_leg:
                 yield Route(nodes, crossings_of(path + leg[1:]))

@@ -1,61 +1,77 @@
-"""Quick sizing for a local search, which cannot afford a program for each step."""
+"""Estimates of the cores that a stage needs. Annealing cannot afford a MILP for each step."""
 
 from collections.abc import Iterable, Sequence
 from itertools import product
 
-from controller.placement.milp.formulation.instance_configs import Shapes
+from controller.placement.milp.instance_configs import StageConfigs
 
-Needs = tuple[tuple[float, int], ...]
-"""(highest level allowed, users), lightest first."""
+OccupancyNeeds = tuple[tuple[float, int], ...]
+"""Pairs of (highest occupancy allowed, number of users), lowest occupancy first."""
 
-_MAX_RUNGS = 200
+_MAX_FRONT_SIZE = 200
 
 
-class Estimates:
+class CoreEstimator:
+    """Computes the estimates, and caches them."""
+
     def __init__(self) -> None:
-        self._ladders: dict[tuple[Shapes, ...], tuple[list[float], list[tuple[float, ...]]]] = {}
-        self._cores: dict[tuple[Shapes, Needs], int] = {}
+        self._fronts: dict[
+            tuple[StageConfigs, ...], tuple[list[float], list[tuple[float, ...]]]
+        ] = {}
+        self._cores: dict[tuple[StageConfigs, OccupancyNeeds], int] = {}
 
-    def ladder(self, stages: Sequence[Shapes]) -> tuple[list[float], list[tuple[float, ...]]]:
-        """Delays and levels of the patterns that no faster one beats on cores, fastest first."""
-        if (key := tuple(stages)) not in self._ladders:
+    def pareto_front(
+        self, stages: Sequence[StageConfigs]
+    ) -> tuple[list[float], list[tuple[float, ...]]]:
+        """The Pareto front of a chain's delay against its cores per user, fastest first.
+
+        Returns each point's delay, and its occupancy for each stage. A long front is thinned.
+        """
+        if (key := tuple(stages)) not in self._fronts:
             front: list[tuple[float, float, tuple[float, ...]]] = [(0.0, 0.0, ())]
-            for shapes in stages:
+            for configs in stages:
                 longer = sorted(
-                    (ms + shapes.ms_per_level * s.level, cores + 1 / s.level, (*levels, s.level))
-                    for (ms, cores, levels), s in product(front, shapes.every)
+                    (
+                        ms + configs.ms_per_occupancy * s.occupancy,
+                        cores + 1 / s.occupancy,
+                        (*occupancies, s.occupancy),
+                    )
+                    for (ms, cores, occupancies), s in product(front, configs.distinct)
                 )
                 front = []
                 for pattern in longer:
                     if not front or pattern[1] < front[-1][1] - 1e-9:
                         front.append(pattern)
-                front = front[: -1 : 1 + len(front) // _MAX_RUNGS] + front[-1:]
-            self._ladders[key] = [ms for ms, _, _ in front], [levels for _, _, levels in front]
-        return self._ladders[key]
+                front = front[: -1 : 1 + len(front) // _MAX_FRONT_SIZE] + front[-1:]
+            self._fronts[key] = (
+                [ms for ms, _, _ in front],
+                [occupancies for _, _, occupancies in front],
+            )
+        return self._fronts[key]
 
-    def cores(self, shapes: Shapes, needs: Needs) -> int:
-        """For one site. The neediest user's instance takes the next neediest too."""
+    def cores(self, configs: StageConfigs, needs: OccupancyNeeds) -> int:
+        """The cores for one location. Instances are filled in order of the users' needs."""
         if not (needs := _without(needs, 0)):
             return 0
-        if (key := (shapes, needs)) not in self._cores:
-            level, users = needs[0]
-            allowed = [shape for shape in shapes.every if shape.level <= level]
+        if (key := (configs, needs)) not in self._cores:
+            occupancy, users = needs[0]
+            allowed = [config for config in configs.distinct if config.occupancy <= occupancy]
             # Only the last few users leave a choice, and the rest would deepen the recursion.
             if (bulk := users // allowed[-1].users - 1) > 0:
                 choices = [(bulk * allowed[-1].cores, bulk * allowed[-1].users)]
             else:
-                choices = list({shape.cores: shape for shape in allowed}.values())
+                choices = list({config.cores: config for config in allowed}.values())
             self._cores[key] = min(
-                cores + self.cores(shapes, _without(needs, taken)) for cores, taken in choices
+                cores + self.cores(configs, _without(needs, taken)) for cores, taken in choices
             )
         return self._cores[key]
 
 
-def _without(needs: Iterable[tuple[float, int]], users: int) -> Needs:
-    """Drops the neediest `users`."""
+def _without(needs: Iterable[tuple[float, int]], users: int) -> OccupancyNeeds:
+    """`needs` without its first `users` users."""
     left = []
-    for level, count in needs:
+    for occupancy, count in needs:
         if count > users:
-            left.append((level, count - users))
+            left.append((occupancy, count - users))
         users = max(0, users - count)
     return tuple(left)

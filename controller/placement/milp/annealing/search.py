@@ -1,95 +1,107 @@
-"""Plans that move little, by simulated annealing on the users' seats. It proves nothing."""
+"""Simulated annealing on the users' gNBs and nodes, to minimise the age moved.
+
+It uses geometric cooling and the Metropolis rule. Constraints are penalised and not enforced, so
+the search may pass through infeasible placements.
+"""
 
 import math
 import time
 from random import Random
 
-from controller.placement.milp.annealing.neighbourhood import Change, Proposals
-from controller.placement.milp.annealing.penalty import Claim, Tally
-from controller.placement.milp.problem import Menu, Problem, Seat
+from controller.placement.milp.annealing.neighbourhood import Neighbourhood, NeighbourStep
+from controller.placement.milp.annealing.penalty import Penalty, PlacementUsage
+from controller.placement.milp.problem import CandidateRoutes, Problem, UserPlacement
 
-_ROUNDS = 100  # in one cooling; broken limits are reweighed after each
-_POLISHING_ROUNDS = 25
+_ROUNDS = 100  # in one run; the penalty's weights are updated before each
+_COST_ROUNDS = 25
 _STEPS_PER_USER = 2  # in one round
 _MAX_STEPS = 200
-_HOT, _COLD = 1.0, 0.3  # in age moved
-_AGE_PER_MISFIT = 1.5
+_START_TEMPERATURE, _END_TEMPERATURE = 1.0, 0.3  # in age moved
+_COOLING = _END_TEMPERATURE / _START_TEMPERATURE
+_AGE_PER_PENALTY = 1.5
 
 
-class Annealing:
-    """Serves the users of `seats`, and no others. It may pass through plans that do not fit."""
+class SimulatedAnnealing:
+    """A search that serves the users of `placements`, and no others."""
 
-    def __init__(self, problem: Problem, menu: Menu, seats: list[Seat]) -> None:
-        self._tally, self._random = Tally(problem, seats), Random(0)
-        claims = [self._tally.claim(seat) for seat in seats]
-        for claim in claims:
-            self._tally.add(claim, 1)
-        self._proposals = Proposals(problem, menu, self._tally, claims, self._random)
-        self._steps = min(_STEPS_PER_USER * len(seats), _MAX_STEPS)
+    def __init__(
+        self, problem: Problem, candidates: CandidateRoutes, placements: list[UserPlacement]
+    ) -> None:
+        self._penalty, self._random = Penalty(problem, placements), Random(0)
+        usages = [self._penalty.usage(placement) for placement in placements]
+        for usage in usages:
+            self._penalty.add(usage, 1)
+        self._neighbourhood = Neighbourhood(
+            problem, candidates, self._penalty, usages, self._random
+        )
+        self._steps = min(_STEPS_PER_USER * len(placements), _MAX_STEPS)
 
-    def cool(self, floor: float, cutoff: float, deadline_s: float) -> list[Seat] | None:
-        """The best seats that seem to fit and move at most `cutoff`. None can beat `floor`.
+    def run(
+        self, lower_bound: float, cutoff: float, deadline_s: float
+    ) -> list[UserPlacement] | None:
+        """Cools once, from where the last run ended. It stops early at `lower_bound`.
 
-        Each cooling goes on from where the last ended.
+        Returns the best placements with no penalty and an age moved of at most `cutoff`, or None.
         """
-        tally, best = self._tally, None
+        penalty, best = self._penalty, None
         for round_ in range(_ROUNDS):
-            if cutoff < floor or time.monotonic() > deadline_s:
+            if cutoff < lower_bound or time.monotonic() > deadline_s:
                 break
-            heat = _HOT * (_COLD / _HOT) ** (round_ / _ROUNDS)
-            misfit = tally.reweigh()
+            temperature = _START_TEMPERATURE * _COOLING ** (round_ / _ROUNDS)
+            value = penalty.update_weights()
             for _ in range(self._steps):
-                change = self._proposals.draw()
-                gain = -_more_moved(change) - heat * math.log(1 - self._random.random())
-                if not change or (allowed := misfit + gain / _AGE_PER_MISFIT) < 0:
+                step = self._neighbourhood.draw()
+                gain = -_extra_age_moved(step) - temperature * math.log(1 - self._random.random())
+                if not step or (allowed := value + gain / _AGE_PER_PENALTY) < 0:
                     continue
-                if (after := self._try(change)) > allowed:
-                    self._undo(change)
+                if (after := self._apply(step)) > allowed:
+                    self._undo(step)
                     continue
-                self._proposals.accept(change)
-                is_better = tally.age_moved <= cutoff
-                misfit = after or (self._second_look() if is_better else 0.0)
-                if is_better and not misfit:
-                    best, cutoff = self._held(), tally.age_moved - 1
-        return None if best is None else self._polish(best, deadline_s)
+                self._neighbourhood.accept(step)
+                is_better = penalty.age_moved <= cutoff
+                value = after or (self._full_penalty() if is_better else 0.0)
+                if is_better and not value:
+                    best, cutoff = self._current(), penalty.age_moved - 1
+        return None if best is None else self._reduce_cost(best, deadline_s)
 
-    def _polish(self, claims: list[Claim], deadline_s: float) -> list[Seat]:
-        """Lowers the cost, which the cooling is blind to, without moving more."""
-        tally, change = self._tally, list(zip(self._held(), claims, strict=True))
-        self._try(change)
-        self._proposals.accept(change)
-        score = tally.age_moved, tally.cost
-        for _ in range(_POLISHING_ROUNDS * self._steps):
+    def _reduce_cost(self, usages: list[PlacementUsage], deadline_s: float) -> list[UserPlacement]:
+        """Local search on the cost, which the annealing ignores, without moving more."""
+        penalty, step = self._penalty, list(zip(self._current(), usages, strict=True))
+        self._apply(step)
+        self._neighbourhood.accept(step)
+        score = penalty.age_moved, penalty.cost
+        for _ in range(_COST_ROUNDS * self._steps):
             if time.monotonic() > deadline_s:
                 break
-            if not (change := self._proposals.draw()) or _more_moved(change) > 0:
+            if not (step := self._neighbourhood.draw()) or _extra_age_moved(step) > 0:
                 continue
-            if self._try(change) or (tally.age_moved, tally.cost - 1e-6) > score:
-                self._undo(change)
+            if self._apply(step) or (penalty.age_moved, penalty.cost - 1e-6) > score:
+                self._undo(step)
                 continue
-            self._proposals.accept(change)
-            score = tally.age_moved, tally.cost
-        return [claim.seat for claim in (claims if self._second_look() else self._held())]
+            self._neighbourhood.accept(step)
+            score = penalty.age_moved, penalty.cost
+        return [usage.placement for usage in (usages if self._full_penalty() else self._current())]
 
-    def _second_look(self) -> float:
-        """The misfit with every budget counted, which would take too long at each step."""
-        self._tally.watch([claim.seat for claim in self._held()])
-        return self._tally.misfit()
+    def _full_penalty(self) -> float:
+        """The penalty with every budget checked, which would take too long at each step."""
+        self._penalty.check_delays_of([usage.placement for usage in self._current()])
+        return self._penalty.value()
 
-    def _held(self) -> list[Claim]:
-        return list(self._proposals.held.values())
+    def _current(self) -> list[PlacementUsage]:
+        return list(self._neighbourhood.current.values())
 
-    def _try(self, change: Change) -> float:
-        for old, new in change:
-            self._tally.add(old, -1)
-            self._tally.add(new, 1)
-        return self._tally.misfit()
+    def _apply(self, step: NeighbourStep) -> float:
+        """Applies the step to the penalty, and returns the new value."""
+        for old, new in step:
+            self._penalty.add(old, -1)
+            self._penalty.add(new, 1)
+        return self._penalty.value()
 
-    def _undo(self, change: Change) -> None:
-        for old, new in change:
-            self._tally.add(new, -1)
-            self._tally.add(old, 1)
+    def _undo(self, step: NeighbourStep) -> None:
+        for old, new in step:
+            self._penalty.add(new, -1)
+            self._penalty.add(old, 1)
 
 
-def _more_moved(change: Change) -> int:
-    return sum([new.age_moved - old.age_moved for old, new in change])
+def _extra_age_moved(step: NeighbourStep) -> int:
+    return sum([new.age_moved - old.age_moved for old, new in step])

@@ -1,117 +1,135 @@
-"""The cheapest instances for seats that are fixed, so that every link's delay is known."""
+"""Instance sizing: read from a solution, or found by a small MILP once the routes are fixed.
+
+With fixed routes every link's delay is known, so only the instances' delays are left to choose.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 
-from controller.placement.milp.formulation.instance_configs import Pattern, Shape
-from controller.placement.milp.formulation.instance_variables import Pool
-from controller.placement.milp.formulation.model import Model
-from controller.placement.milp.problem import Candidate, Problem, Seat, Site
-from controller.placement.milp.solver.program import Program, Terms, ones, scaled
-from controller.placement.milp.solver.pulp_backend import Solver
+from controller.placement.milp.formulation.instance_variables import InstancePool
+from controller.placement.milp.formulation.model import WorkingModel
+from controller.placement.milp.formulation.node_capacity import add_node_capacity
+from controller.placement.milp.instance_configs import ConfigPattern, InstanceConfig
+from controller.placement.milp.problem import MilpUser, Problem, StageLocation, UserPlacement
+from controller.placement.milp.solver.program import MixedIntegerProgram, ones
+from controller.placement.milp.solver.pulp_backend import PulpSolver
 
-_MAX_PATTERNS = 400  # for one user; past this, long chains try fewer levels
+_MAX_PATTERNS = 400  # for one user; past this, long chains try fewer configurations
+
+_UserClass = tuple[tuple[StageLocation, ...], tuple[ConfigPattern, ...]]
+"""Users with the same locations and the same allowed patterns, who can be counted together."""
 
 
 @dataclass(frozen=True)
-class Sizing:
-    """How many instances of each shape a site has, and the shapes that some users must have."""
+class InstanceSizing:
+    """Each location's instances by configuration, and the configurations that some users need."""
 
-    counts: dict[Site, dict[Shape, int]]
-    needs: dict[tuple[Candidate, Site], Shape]
+    counts: dict[StageLocation, dict[InstanceConfig, int]]
+    needs: dict[tuple[MilpUser, StageLocation], InstanceConfig]
 
 
-def read_sizing(model: Model, values: Sequence[float], seats: Sequence[Seat]) -> Sizing:
+def read_sizing(
+    model: WorkingModel, values: Sequence[float], placements: Sequence[UserPlacement]
+) -> InstanceSizing:
+    """The instances that a solution of the working model has chosen."""
     taken = {
-        key: [pattern for pattern, users in takers.items() for _ in range(round(values[users]))]
-        for key, takers in model.patterns.items()
+        key: [
+            pattern
+            for pattern, users in pattern_counts.items()
+            for _ in range(round(values[users]))
+        ]
+        for key, pattern_counts in model.patterns.items()
     }
-    needs: dict[tuple[Candidate, Site], Shape] = {}
-    for seat in seats:
-        origin, route, user = seat.origin, seat.route, seat.user
-        if patterns := taken.get((origin, route, user)) or taken.get((origin, route, None)):
-            needs.update(zip(product([user], seat.sites), patterns.pop(), strict=True))
-    return Sizing(_counts(model.pools, values), needs)
+    needs: dict[tuple[MilpUser, StageLocation], InstanceConfig] = {}
+    for placement in placements:
+        commodity, route, user = placement.commodity, placement.route, placement.user
+        if patterns := taken.get((commodity, route, user)) or taken.get((commodity, route, None)):
+            needs.update(zip(product([user], placement.locations), patterns.pop(), strict=True))
+    return InstanceSizing(_counts(model.pools, values), needs)
 
 
-def pressed_seats(problem: Problem, seats: Sequence[Seat]) -> dict[Seat, float]:
-    """The users whom full instances would make late, with the time that their stages may take."""
-    loads_mbps, pressed = problem.loads_mbps(seats), {}
-    for seat in seats:
-        budget_ms = problem.scenario.services[seat.user.service].budget_ms * (1 + 1e-10)
-        left_ms = budget_ms - seat.cell.air_ms - problem.links_ms(seat.route.crossings, loads_mbps)
-        if left_ms < sum(problem.shapes(site).slowest_ms for site in seat.sites):
-            pressed[seat] = left_ms
-    return pressed
+def delay_critical_users(
+    problem: Problem, placements: Sequence[UserPlacement]
+) -> dict[UserPlacement, float]:
+    """The users who are over budget on fully loaded instances, with the time left for stages."""
+    loads_mbps, critical = problem.loads_mbps(placements), {}
+    for placement in placements:
+        budget_ms = problem.scenario.services[placement.user.service].budget_ms * (1 + 1e-10)
+        links_ms = problem.links_ms(placement.route.crossings, loads_mbps)
+        left_ms = budget_ms - placement.cell.air_ms - links_ms
+        if left_ms < sum(problem.configs(location).slowest_ms for location in placement.locations):
+            critical[placement] = left_ms
+    return critical
 
 
-def size(
-    problem: Problem, seats: Sequence[Seat], solver: Solver, deadline_s: float
-) -> Sizing | None:
-    """None if no instances were found that keep everyone within budget."""
-    classes: defaultdict[tuple[tuple[Site, ...], tuple[Pattern, ...]], list[Candidate]]
-    classes = defaultdict(list)
-    for seat, left_ms in pressed_seats(problem, seats).items():
-        if not (patterns := tuple(_patterns(problem, seat.sites, left_ms, _MAX_PATTERNS))):
+def size_instances(
+    problem: Problem, placements: Sequence[UserPlacement], solver: PulpSolver, deadline_s: float
+) -> InstanceSizing | None:
+    """The cheapest instances that keep everyone within budget; None if none were found."""
+    classes: defaultdict[_UserClass, list[MilpUser]] = defaultdict(list)
+    for placement, left_ms in delay_critical_users(problem, placements).items():
+        if not (patterns := tuple(_patterns(problem, placement.locations, left_ms, _MAX_PATTERNS))):
             return None
-        classes[tuple(seat.sites), patterns].append(seat.user)
-    program, scenario, pools = Program(deadline_s), problem.scenario, {}
-    exact = {site for sites, _ in classes for site in sites}
-    for site, count in Counter(site for seat in seats for site in seat.sites).items():
-        pools[site] = Pool(program, problem, site, exact=site in exact)
-        pools[site].users = [(program.real(count), 1)]
-        program.equal(pools[site].users, count)
-    takers = {}
-    for (sites, patterns), users in classes.items():
-        takers[sites, patterns] = [program.integer(len(users)) for _ in patterns]
-        program.equal(ones(takers[sites, patterns]), len(users))
-        for pattern, taker in zip(patterns, takers[sites, patterns], strict=True):
-            for site, shape in zip(sites, pattern, strict=True):
-                pools[site].cap(shape, taker)
-    cost: Terms = []
-    on_node: defaultdict[str, Terms] = defaultdict(list)
-    for site, pool in pools.items():
-        pool.close()
-        on_node[site.node] += pool.cores
-    for node, cores_used in on_node.items():
-        program.at_most(cores_used, problem.network.cores[node])
-        cost += scaled(cores_used, scenario.costs.cpu_core.of(scenario.nodes[node].tier))
+        classes[tuple(placement.locations), patterns].append(placement.user)
+    program, pools = MixedIntegerProgram(deadline_s), {}
+    exact = {location for locations, _ in classes for location in locations}
+    user_counts = Counter(location for each in placements for location in each.locations)
+    for location, count in user_counts.items():
+        pools[location] = InstancePool(program, problem, location, exact=location in exact)
+        pools[location].users = [(program.real(count), 1)]
+        program.equal(pools[location].users, count)
+    pattern_counts = {}
+    for (locations, patterns), users in classes.items():
+        pattern_counts[locations, patterns] = [program.integer(len(users)) for _ in patterns]
+        program.equal(ones(pattern_counts[locations, patterns]), len(users))
+        for pattern, variable in zip(patterns, pattern_counts[locations, patterns], strict=True):
+            for location, config in zip(locations, pattern, strict=True):
+                pools[location].reserve(config, variable)
+    for pool in pools.values():
+        pool.add_constraints()
+    cost = add_node_capacity(program, problem, pools)
     values = solver.minimise(program, cost, deadline_s).values
     if values is None:
         return None
     needs = {}
-    for (sites, patterns), users in classes.items():
-        counts = zip(patterns, takers[sites, patterns], strict=True)
-        taken = [pattern for pattern, taker in counts for _ in range(round(values[taker]))]
+    for (locations, patterns), users in classes.items():
+        counts = zip(patterns, pattern_counts[locations, patterns], strict=True)
+        taken = [pattern for pattern, variable in counts for _ in range(round(values[variable]))]
         for user, pattern in zip(users, taken, strict=True):
-            needs.update({(user, s): shape for s, shape in zip(sites, pattern, strict=True)})
-    return Sizing(_counts(pools, values), needs)
+            needs.update(
+                {(user, at): config for at, config in zip(locations, pattern, strict=True)}
+            )
+    return InstanceSizing(_counts(pools, values), needs)
 
 
-def _counts(pools: dict[Site, Pool], values: Sequence[float]) -> dict[Site, dict[Shape, int]]:
+def _counts(
+    pools: dict[StageLocation, InstancePool], values: Sequence[float]
+) -> dict[StageLocation, dict[InstanceConfig, int]]:
     return {
-        site: {shape: round(values[n]) for shape, n in pool.counts.items() if round(values[n])}
-        for site, pool in pools.items()
+        location: {
+            config: round(values[n]) for config, n in pool.counts.items() if round(values[n])
+        }
+        for location, pool in pools.items()
     }
 
 
 def _patterns(
-    problem: Problem, sites: Sequence[Site], left_ms: float, most: int
-) -> Iterator[Pattern]:
-    """A highest shape for each stage, such that the stages take at most `left_ms`."""
-    shapes, rest = problem.shapes(sites[0]), sites[1:]
-    allowed_ms = left_ms - sum(problem.shapes(site).fastest_ms for site in rest)
-    fitting = [s for s in shapes.every if shapes.ms_per_level * s.level <= allowed_ms]
+    problem: Problem, locations: Sequence[StageLocation], left_ms: float, max_patterns: int
+) -> Iterator[ConfigPattern]:
+    """Patterns of the highest occupancies at which the stages take at most `left_ms`."""
+    configs, rest = problem.configs(locations[0]), locations[1:]
+    allowed_ms = left_ms - sum(problem.configs(location).fastest_ms for location in rest)
+    fitting = [c for c in configs.distinct if configs.ms_per_occupancy * c.occupancy <= allowed_ms]
     if not rest:
-        yield from ((shape,) for shape in fitting[-1:])
+        yield from ((config,) for config in fitting[-1:])
         return
-    step = 1 + int(len(fitting) / max(1, most) ** (1 / len(rest)))
+    step = 1 + int(len(fitting) / max(1, max_patterns) ** (1 / len(rest)))
     tried, seen = fitting[::-step], set()
-    for shape in tried:
-        still_ms = left_ms - shapes.ms_per_level * shape.level
-        for tail in _patterns(problem, rest, still_ms, most // len(tried)):
-            if tail not in seen:  # else a higher shape here allows the same tail
+    for config in tried:
+        still_ms = left_ms - configs.ms_per_occupancy * config.occupancy
+        for tail in _patterns(problem, rest, still_ms, max_patterns // len(tried)):
+            if tail not in seen:  # else a higher occupancy here allows the same tail
                 seen.add(tail)
-                yield (shape, *tail)
+                yield (config, *tail)

@@ -1,61 +1,84 @@
-"""Cuts on whole chains. They exclude no plan, but spare the search most fractions of a core.
+"""Cuts on the number of whole chains in a region, by mixed-integer and Chvátal-Gomory rounding.
 
-A user whose chain stays within a set of nodes needs a share of a core there for every stage.
-Branching on one stage's cores only shifts the fraction to the next; a count of chains does not.
+They exclude no plan, but many solutions with fractions of a core. A user whose chain stays within a
+set of nodes needs a share of a core there for every stage. Branching on one stage's cores only
+shifts the fraction to the next stage; branching on a count of chains does not.
 """
 
 import math
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 
-from controller.placement.milp.formulation.instance_variables import Pool
-from controller.placement.milp.formulation.route_variables import Flow
-from controller.placement.milp.problem import Candidate, Origin, Problem, Site
-from controller.placement.milp.solver.program import Program, Rank, Terms, ones, scaled
+from controller.placement.milp.formulation.instance_variables import InstancePool
+from controller.placement.milp.formulation.route_variables import CommodityFlow
+from controller.placement.milp.problem import Commodity, MilpUser, Problem, StageLocation
+from controller.placement.milp.solver.program import (
+    BranchPriority,
+    MixedIntegerProgram,
+    Terms,
+    ones,
+    scaled,
+)
 
 
-def add_regions(
-    program: Program, problem: Problem, flows: Mapping[Origin, Flow], pools: Mapping[Site, Pool]
-) -> None:
-    """The regions are each gNB, for its own users, and all that lies short of the cloud."""
-    for gnb in problem.network.gnbs:
-        own = {origin: flow for origin, flow in flows.items() if origin.gnb == gnb}
-        _add_region(program, problem, own, pools, [gnb])
-    near = [name for name, node in problem.scenario.nodes.items() if node.tier != "cloud"]
-    _add_region(program, problem, flows, pools, near)
-
-
-def _add_region(
-    program: Program,
+def add_chain_cuts(
+    program: MixedIntegerProgram,
     problem: Problem,
-    flows: Mapping[Origin, Flow],
-    pools: Mapping[Site, Pool],
+    flows: Mapping[Commodity, CommodityFlow],
+    pools: Mapping[StageLocation, InstancePool],
+) -> None:
+    """Adds the cuts for each gNB with its own users, and for all nodes outside the cloud."""
+    for gnb in problem.network.gnbs:
+        own = {commodity: flow for commodity, flow in flows.items() if commodity.gnb == gnb}
+        _add_region_cuts(program, problem, own, pools, [gnb])
+    near = [name for name, node in problem.scenario.nodes.items() if node.tier != "cloud"]
+    _add_region_cuts(program, problem, flows, pools, near)
+
+
+def _add_region_cuts(
+    program: MixedIntegerProgram,
+    problem: Problem,
+    flows: Mapping[Commodity, CommodityFlow],
+    pools: Mapping[StageLocation, InstancePool],
     nodes: Collection[str],
 ) -> None:
+    """The cuts for the `users` whose routes stay on `nodes`, with integer `chains` per service.
+
+    users <= max_occupancy * chains
+    users <= max_users - remainder * (needed - chains)
+    chains <= the region's cores for the stage, for each stage
+    sum(floor(t * stages / length) * chains) <= floor(t * cores / length), for t = 1, 2
+    """
     inside: defaultdict[str, Terms] = defaultdict(list)
-    candidates: defaultdict[str, set[Candidate]] = defaultdict(set)
+    possible_users: defaultdict[str, set[MilpUser]] = defaultdict(set)
     within = frozenset(nodes)
-    for origin, flow in flows.items():
+    for commodity, flow in flows.items():
         for route, counts in flow.users_on.items():
             if within.issuperset(route.nodes):
-                inside[origin.service] += ones(counts)
-                candidates[origin.service].update(flow.cells)
+                inside[commodity.service] += ones(counts)
+                possible_users[commodity.service].update(flow.cells)
     cores = sum(problem.network.cores[node] for node in nodes)
     lengths = {}
     for service, users in inside.items():
-        stages, most = problem.stage_shapes(service), len(candidates[service])
-        level = max(shapes.highest_level for shapes in stages)
-        needed = math.ceil(most / level - 1e-9)
+        stages, max_users = problem.configs_by_stage(service), len(possible_users[service])
+        occupancy = max(configs.max_occupancy for configs in stages)
+        needed = math.ceil(max_users / occupancy - 1e-9)
         chains = program.integer(
-            min(needed, cores // len(stages)), Rank.TOTAL, (service, within, frozenset(flows))
+            min(needed, cores // len(stages)),
+            BranchPriority.TOTAL,
+            (service, within, frozenset(flows)),
         )
         lengths[chains] = len(stages)
-        program.at_most([*users, (chains, -level)], 0)
-        remainder = most - level * (needed - 1)  # all that the last chain's cores can add
-        program.at_most([*users, (chains, -remainder)], most - remainder * needed)
+        program.at_most([*users, (chains, -occupancy)], 0)
+        remainder = max_users - occupancy * (needed - 1)  # the users that the last chain adds
+        program.at_most([*users, (chains, -remainder)], max_users - remainder * needed)
         for stage in range(len(stages)):
-            sites = [site for node in nodes if (site := Site(service, stage, node)) in pools]
-            there = [term for site in sites for term in pools[site].cores]
+            locations = [
+                location
+                for node in nodes
+                if (location := StageLocation(service, stage, node)) in pools
+            ]
+            there = [term for location in locations for term in pools[location].cores]
             program.at_most([(chains, 1), *scaled(there, -1)], 0)
     for length in sorted(set(lengths.values())):
         for times in (1, 2):  # Chvátal-Gomory rounding of the region's limit on cores

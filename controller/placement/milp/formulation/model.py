@@ -1,226 +1,334 @@
-"""The model over a menu of routes. It is exact but for the budgets that the watchlist omits."""
+"""The working MILP: a path formulation that counts users on routes and instances by size.
+
+It is exact over its candidate routes, except for the delay constraints that are not generated yet.
+README.md in this folder has the mathematics.
+"""
 
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 
-from controller.placement.milp.formulation.chain_cuts import add_regions
-from controller.placement.milp.formulation.delay_constraints import Corridor, Patterns, Shared
-from controller.placement.milp.formulation.instance_variables import Pool
-from controller.placement.milp.formulation.lazy_constraints import Watchlist
-from controller.placement.milp.formulation.rounding_cuts import add_remainders
-from controller.placement.milp.formulation.route_variables import Flow
-from controller.placement.milp.objectives import Goal, rejection_weight
-from controller.placement.milp.problem import Candidate, Menu, Origin, Problem, Site, sites_of
+from controller.placement.milp.formulation.chain_cuts import add_chain_cuts
+from controller.placement.milp.formulation.delay_constraints import (
+    DelayContext,
+    PatternVariables,
+    RouteGroup,
+)
+from controller.placement.milp.formulation.instance_variables import InstancePool
+from controller.placement.milp.formulation.lazy_constraints import LazyDelayConstraints
+from controller.placement.milp.formulation.node_capacity import add_node_capacity
+from controller.placement.milp.formulation.rounding_cuts import add_rounding_cuts
+from controller.placement.milp.formulation.route_variables import CommodityFlow
+from controller.placement.milp.objectives import Objective, rejection_weight
+from controller.placement.milp.problem import (
+    CandidateRoutes,
+    Commodity,
+    MilpUser,
+    Problem,
+    StageLocation,
+    stage_locations,
+)
 from controller.placement.milp.routes import Crossings, Route
-from controller.placement.milp.solver.program import Program, Rank, Terms, ones, scaled
+from controller.placement.milp.solver.program import (
+    BranchPriority,
+    MixedIntegerProgram,
+    Terms,
+    ones,
+    scaled,
+)
 from topologies.network import Hop
 
-_NUDGE = 0.1
+_PERTURBATION = 0.1
 
 
-def unavoidable_rejections(problem: Problem, origins: Iterable[Origin]) -> int:
-    """The weight of the users who belong to none of the `origins` that have a route."""
-    routed = {user for origin in origins for user in problem.cells[origin]}
+def unavoidable_rejections(problem: Problem, commodities: Iterable[Commodity]) -> int:
+    """The rejection weight of the users who are in none of `commodities`, those with a route."""
+    routed = {user for commodity in commodities for user in problem.cells[commodity]}
     return sum(rejection_weight(problem.demand, u.age) for u in problem.users if u not in routed)
 
 
-class Model:
-    """`limits` caps some goals, such as those that rank above the one to be minimised."""
+class WorkingModel:
+    """One relaxation's `program`, with the linear expression of each objective in `objectives`.
+
+    `lazy` says which delay constraints it has. `limits` has upper limits for some objectives, such
+    as those that come before the one to be minimised.
+    """
 
     def __init__(
         self,
         problem: Problem,
-        menu: Menu,
-        watchlist: Watchlist,
-        limits: Mapping[Goal, float],
+        candidates: CandidateRoutes,
+        lazy: LazyDelayConstraints,
+        limits: Mapping[Objective, float],
         deadline_s: float,
     ) -> None:
         self.problem = problem
-        self.program = Program(deadline_s)
-        self.goals: dict[Goal, Terms] = {goal: [] for goal in Goal}
-        most_age = limits.get(Goal.MOVES, math.inf)
+        self.program = MixedIntegerProgram(deadline_s)
+        self.objectives: dict[Objective, Terms] = {objective: [] for objective in Objective}
+        max_age_moved = limits.get(Objective.MOVES, math.inf)
         self.flows = {
-            origin: Flow(
-                self.program, problem, origin, routes, watchlist.personal[origin], most_age
+            commodity: CommodityFlow(
+                self.program, problem, commodity, routes, lazy.per_user[commodity], max_age_moved
             )
-            for origin, routes in menu.items()
+            for commodity, routes in candidates.items()
         }
-        self.pools: dict[Site, Pool] = {}
-        self.patterns: Patterns = {}
-        self._menu = menu
-        self.has_budgets = any(watchlist.corridors.values())
+        self.pools: dict[StageLocation, InstancePool] = {}
+        self.patterns: PatternVariables = {}
+        self._candidates = candidates
+        self.has_budgets = any(lazy.on_average.values())
         self._one = self.program.integer(1)
         self.program.equal([(self._one, 1)], 1)
-        self._priced: Terms = []
-        self._strain: Terms = []
-        self._most_priced = 0.0
-        unavoidable = unavoidable_rejections(problem, menu)
-        serves_all = limits.get(Goal.REJECTIONS, math.inf) <= unavoidable
+        self._resource_cost: Terms = []
+        self._excess_delay: Terms = []
+        self._max_resource_cost = 0.0
+        unavoidable = unavoidable_rejections(problem, candidates)
+        serves_all = limits.get(Objective.REJECTIONS, math.inf) <= unavoidable
+        self._add_move_objectives()
+        self._add_prb_capacity()
         served = self._add_association(unavoidable, serves_all=serves_all)
-        self._add_pools(watchlist)
-        shared = Shared(self.program, problem, self.pools, self._add_links(), self.patterns)
-        for origin in menu:
-            self._add_corridors(shared, origin, watchlist)
-        self._add_cores(served)
+        self._add_instance_pools(lazy)
+        loads = self._add_link_loads()
+        context = DelayContext(self.program, problem, self.pools, loads, self.patterns)
+        for commodity in candidates:
+            self._add_delay_constraints(context, commodity, lazy)
+        self._add_instance_constraints()
+        self._add_node_capacity()
+        self._add_stage_core_cuts(served)
         if serves_all:
-            self._add_pinned_cores(most_age)
-        if most_age < math.inf:
-            add_remainders(self.program, problem, self.flows.values(), self.pools)
-        if 0 < most_age < math.inf:
-            self._add_move_totals(int(most_age))
-        add_regions(self.program, problem, self.flows, self.pools)
-        for goal, limit in limits.items():
-            self.program.at_most(self.goals[goal], limit * (1 + 1e-9))
+            self._add_fixed_user_cuts(max_age_moved)
+        if max_age_moved < math.inf:
+            add_rounding_cuts(self.program, problem, self.flows.values(), self.pools)
+        if 0 < max_age_moved < math.inf:
+            self._add_move_totals(int(max_age_moved))
+        add_chain_cuts(self.program, problem, self.flows, self.pools)
+        self._add_objective_limits(limits)
 
-    def nudged(self, goal: Goal) -> Terms:
-        """At most 0.1 below a goal that is a count, and never above it.
+    def perturbed_objective(self, objective: Objective) -> Terms:
+        """The objective with a tie-break, if it is a count: up to 0.1 lower, and never higher.
 
-        Counts tie too often to steer a search. This leans it to few cores and ample delay.
+        Counts tie too often to steer a search. The tie-break prefers a low cost of cores and links,
+        and little excess delay.
         """
-        if goal not in (Goal.REJECTIONS, Goal.MOVES):
-            return self.goals[goal]
-        terms = [*self.goals[goal], (self._one, -_NUDGE)]
-        for guide, most in (
-            (self._priced, self._most_priced),
-            (self._strain, sum(self.program.uppers[excess] * n for excess, n in self._strain)),
+        if objective not in (Objective.REJECTIONS, Objective.MOVES):
+            return self.objectives[objective]
+        terms = [*self.objectives[objective], (self._one, -_PERTURBATION)]
+        max_excess = sum(self.program.upper_bounds[e] * n for e, n in self._excess_delay)
+        for tie_break, maximum in (
+            (self._resource_cost, self._max_resource_cost),
+            (self._excess_delay, max_excess),
         ):
-            terms += scaled(guide, _NUDGE / 2 / most) if most else []
+            terms += scaled(tie_break, _PERTURBATION / 2 / maximum) if maximum else []
         return terms
 
-    def rank_cores_early(self) -> None:
-        """Moves are forced by whole cores at single sites, which totals say little about."""
+    def branch_on_cores_early(self) -> None:
+        """Gives each location's cores the branching priority of the totals.
+
+        Moves are forced by whole cores at single locations, which totals say little about.
+        """
         for pool in self.pools.values():
             for variable, _ in pool.cores:
-                self.program.ranks[variable] = Rank.TOTAL
+                self.program.priorities[variable] = BranchPriority.TOTAL
 
-    def _add_association(self, unavoidable: int, *, serves_all: bool) -> Counter[str]:
-        """Equations 8 and 9. Returns how many users of each service are sure to be served."""
-        problem, program, scenario = self.problem, self.program, self.problem.scenario
-        choices: defaultdict[Candidate, list[int]] = defaultdict(list)
-        prbs: defaultdict[str, Terms] = defaultdict(list)
-        for origin, flow in self.flows.items():
+    def _add_move_objectives(self) -> None:
+        """The age moved (equation 6), and the cost of the state that is transferred.
+
+        age moved  = sum(age[user] * moved_stages[user])
+        state cost = price * state_fraction * sum(rate * age * (moved_stages - lost_stages))
+        """
+        problem, scenario, objectives = self.problem, self.problem.scenario, self.objectives
+        for commodity, flow in self.flows.items():
             transferred = list(flow.moved_age)
             for user, attached in flow.attached.items():
                 # A stage whose server is down or cut off has to move, and has no state to send.
-                lost = sum(not problem.network.state_survives(n, origin.gnb) for n in user.home)
+                nodes = user.previous_nodes
+                lost = sum(not problem.network.state_survives(n, commodity.gnb) for n in nodes)
                 transferred.append((attached, -user.age * lost))
-                choices[user].append(attached)
-                prbs[origin.gnb].append((attached, flow.cells[user].prbs))
-            state_mbit = scenario.state_fraction * problem.rate_mbps(origin.service)
-            self.goals[Goal.MOVES] += flow.moved_age
-            self.goals[Goal.COST] += scaled(transferred, state_mbit * scenario.costs.state_mbit)
+            state_mbit = scenario.state_fraction * problem.rate_mbps(commodity.service)
+            price = state_mbit * scenario.costs.state_mbit
+            objectives[Objective.MOVES] += flow.moved_age
+            objectives[Objective.COST] += scaled(transferred, price)
+
+    def _add_prb_capacity(self) -> None:
+        """Limits each gNB's PRBs (equation 9), and adds their cost.
+
+        sum(prbs[user, gnb] * attached[user, gnb] for each user) <= radio.prbs
+        """
+        scenario = self.problem.scenario
+        prbs: defaultdict[str, Terms] = defaultdict(list)
+        for commodity, flow in self.flows.items():
+            for user, attached in flow.attached.items():
+                prbs[commodity.gnb].append((attached, flow.cells[user].prbs))
         for terms in prbs.values():
-            program.at_most(terms, scenario.radio.prbs)
-            self.goals[Goal.COST] += scaled(terms, scenario.costs.prb)
-        self.goals[Goal.REJECTIONS].append((self._one, unavoidable))
+            self.program.at_most(terms, scenario.radio.prbs)
+            self.objectives[Objective.COST] += scaled(terms, scenario.costs.prb)
+
+    def _add_association(self, unavoidable: int, *, serves_all: bool) -> Counter[str]:
+        """Each user attaches to one gNB that covers it (equation 8), or is rejected.
+
+            sum(attached[user, gnb] for each gnb) + rejected[user] = 1
+
+        Returns how many users of each service are sure to be served.
+        """
+        problem, program = self.problem, self.program
+        choices: defaultdict[MilpUser, list[int]] = defaultdict(list)
+        for flow in self.flows.values():
+            for user, attached in flow.attached.items():
+                choices[user].append(attached)
+        self.objectives[Objective.REJECTIONS].append((self._one, unavoidable))
         for user, attachments in choices.items():
             if serves_all:
                 program.equal(ones(attachments), 1)
                 continue
-            rejected = program.integer(1, Rank.RESOURCE, user)
+            rejected = program.integer(1, BranchPriority.RESOURCE, user)
             program.equal(ones([*attachments, rejected]), 1)
             weight = rejection_weight(problem.demand, user.age)
-            self.goals[Goal.REJECTIONS].append((rejected, weight))
+            self.objectives[Objective.REJECTIONS].append((rejected, weight))
         return Counter(user.service for user in choices if serves_all)
 
-    def _add_pools(self, watchlist: Watchlist) -> None:
+    def _add_instance_pools(self, lazy: LazyDelayConstraints) -> None:
+        """The instance variables of each location that some route visits.
+
+        users[location] = sum(users_on[route] for each route through the location)
+        """
         problem = self.problem
         exact = {
-            site
-            for origin, routes in watchlist.patterned.items()
+            location
+            for commodity, routes in lazy.per_pattern.items()
             for route in routes
-            for site in sites_of(origin.service, route)
+            for location in stage_locations(commodity.service, route)
         }
-        for origin, flow in self.flows.items():
-            for route in self._menu[origin]:
-                for site in sites_of(origin.service, route):
-                    if site not in self.pools:
-                        self.pools[site] = Pool(self.program, problem, site, exact=site in exact)
-                    self.pools[site].users += ones(flow.users_on[route])
+        for commodity, flow in self.flows.items():
+            for route in self._candidates[commodity]:
+                for location in stage_locations(commodity.service, route):
+                    if location not in self.pools:
+                        self.pools[location] = InstancePool(
+                            self.program, problem, location, exact=location in exact
+                        )
+                    self.pools[location].users += ones(flow.users_on[route])
 
-    def _add_links(self) -> dict[Hop, int]:
-        """Equation 14. Each load's bound is as low as the users allow, for the big-Ms' sake."""
+    def _add_link_loads(self) -> dict[Hop, int]:
+        """Limits each hop's load (equation 14), and adds the loads to the objectives.
+
+            load[hop] = sum(rate * crossings[route, hop] * users_on[route]) <= the link's rate
+
+        Returns the loads' variables. Their bounds are as low as the users allow, for small big-Ms.
+        """
         problem = self.problem
         loads: defaultdict[Hop, Terms] = defaultdict(list)
-        most_mbps: defaultdict[Hop, dict[Candidate, float]] = defaultdict(dict)
-        for origin, flow in self.flows.items():
-            rate_mbps = problem.rate_mbps(origin.service)
+        max_mbps: defaultdict[Hop, dict[MilpUser, float]] = defaultdict(dict)
+        for commodity, flow in self.flows.items():
+            rate_mbps = problem.rate_mbps(commodity.service)
             times: dict[Hop, int] = {}
-            for route in self._menu[origin]:
+            for route in self._candidates[commodity]:
                 users = ones(flow.users_on[route], rate_mbps)
-                self.goals[Goal.LINKS] += scaled(users, len(route.crossings))
+                self.objectives[Objective.LINKS] += scaled(users, len(route.crossings))
                 for hop, nth in route.crossings:
                     loads[hop] += users
                     times[hop] = max(times.get(hop, 0), nth + 1)
             for hop, count in times.items():
                 for user in flow.cells:
-                    most_mbps[hop][user] = max(most_mbps[hop].get(user, 0), count * rate_mbps)
-        self.goals[Goal.COST] += scaled(self.goals[Goal.LINKS], problem.scenario.costs.link_mbps)
+                    max_mbps[hop][user] = max(max_mbps[hop].get(user, 0), count * rate_mbps)
+        self.objectives[Objective.COST] += scaled(
+            self.objectives[Objective.LINKS], problem.scenario.costs.link_mbps
+        )
         variables = {}
         for hop in sorted(loads):
-            upper = min(problem.network.links[hop].rate_mbps, sum(most_mbps[hop].values()))
+            upper = min(problem.network.links[hop].rate_mbps, sum(max_mbps[hop].values()))
             variables[hop] = self.program.real(upper)
             self.program.equal([*loads[hop], (variables[hop], -1)], 0)
-            self._priced.append((variables[hop], problem.scenario.costs.link_mbps))
-            self._most_priced += problem.scenario.costs.link_mbps * upper
+            self._resource_cost.append((variables[hop], problem.scenario.costs.link_mbps))
+            self._max_resource_cost += problem.scenario.costs.link_mbps * upper
         return variables
 
-    def _add_corridors(self, shared: Shared, origin: Origin, watchlist: Watchlist) -> None:
-        """A route belongs to the longest watched corridor that it runs through."""
-        longest_first = sorted(watchlist.corridors[origin], key=len, reverse=True)
+    def _add_delay_constraints(
+        self, context: DelayContext, commodity: Commodity, lazy: LazyDelayConstraints
+    ) -> None:
+        """A `RouteGroup` for each set of crossings that `lazy` has for the commodity.
+
+        A route joins the largest such set that it contains, if there is one.
+        """
+        longest_first = sorted(lazy.on_average[commodity], key=len, reverse=True)
         members: defaultdict[Crossings, list[Route]] = defaultdict(list)
-        for route in self._menu[origin]:
+        for route in self._candidates[commodity]:
             for crossings in longest_first:
                 if crossings <= route.crossings:
                     members[crossings].append(route)
                     break
         for crossings, routes in members.items():
-            flow = self.flows[origin]
-            corridor = Corridor(shared, flow, crossings, routes, watchlist.patterned[origin])
-            self._strain.append((corridor.excess, len(flow.cells)))
+            flow = self.flows[commodity]
+            group = RouteGroup(context, flow, crossings, routes, lazy.per_pattern[commodity])
+            self._excess_delay.append((group.excess, len(flow.cells)))
 
-    def _add_cores(self, served: Counter[str]) -> None:
-        """Equation 13, and the cut that a stage needs a whole number of cores for its users."""
-        problem, scenario = self.problem, self.problem.scenario
-        on_node: defaultdict[str, Terms] = defaultdict(list)
-        of_stage: defaultdict[tuple[str, int], Terms] = defaultdict(list)
+    def _add_instance_constraints(self) -> None:
+        """Each pool's constraints, and integer totals to branch on.
+
+        total[location]      = users[location], off the edge, once there are delay constraints
+        total[service, tier] = sum(cores[location] for each of their locations)
+        """
+        problem, program = self.problem, self.program
         in_tier: defaultdict[tuple[str, str], Terms] = defaultdict(list)
-        for site, pool in self.pools.items():
-            pool.close()
-            on_node[site.node] += pool.cores
-            in_tier[site.service, scenario.nodes[site.node].tier] += pool.cores
-            if self.has_budgets and scenario.nodes[site.node].tier != "edge":
-                self.program.total(pool.users, len(problem.users), Rank.USERS, ("users", site))
-            of_stage[site.service, site.stage] += pool.cores
+        for location, pool in self.pools.items():
+            pool.add_constraints()
+            tier = problem.scenario.nodes[location.node].tier
+            in_tier[location.service, tier] += pool.cores
+            if self.has_budgets and tier != "edge":
+                priority = BranchPriority.USERS_AT_LOCATION
+                program.total(pool.users, len(problem.users), priority, ("users", location))
         for key, cores in in_tier.items():
-            self.program.total(cores, sum(problem.network.cores.values()), Rank.TOTAL, key)
-        for node, cores in on_node.items():
-            self.program.at_most(cores, problem.network.cores[node])
-            price = scenario.costs.cpu_core.of(scenario.nodes[node].tier)
-            self.goals[Goal.COST] += scaled(cores, price)
-            self._priced += scaled(cores, price)
-            self._most_priced += price * problem.network.cores[node]
+            program.total(cores, sum(problem.network.cores.values()), BranchPriority.TOTAL, key)
+
+    def _add_node_capacity(self) -> None:
+        """The constraints of `node_capacity.py`, and the cost of the cores."""
+        problem = self.problem
+        cost = add_node_capacity(self.program, problem, self.pools)
+        self.objectives[Objective.COST] += cost
+        self._resource_cost += cost
+        for node in dict.fromkeys(location.node for location in self.pools):
+            self._max_resource_cost += problem.core_price(node) * problem.network.cores[node]
+
+    def _add_stage_core_cuts(self, served: Counter[str]) -> None:
+        """Cuts: a stage needs a whole number of cores for the users who are sure to be served.
+
+        sum(cores[location] for each location of the stage) >= ceil(served / max_occupancy)
+        """
+        problem = self.problem
+        of_stage: defaultdict[tuple[str, int], Terms] = defaultdict(list)
+        for location, pool in self.pools.items():
+            of_stage[location.service, location.stage] += pool.cores
         for (service, stage), cores in of_stage.items():
-            level = problem.stage_shapes(service)[stage].highest_level
-            self.program.at_least(cores, math.ceil(served[service] / level - 1e-9))
+            occupancy = problem.configs_by_stage(service)[stage].max_occupancy
+            self.program.at_least(cores, math.ceil(served[service] / occupancy - 1e-9))
 
-    def _add_pinned_cores(self, most_age: float) -> None:
-        """The same cut for each site, on the users who are too old to move from it."""
+    def _add_fixed_user_cuts(self, max_age_moved: float) -> None:
+        """Cuts: a location needs a whole number of cores for the users too old to move from it.
+
+        cores[location] >= ceil(fixed_users[location] / max_occupancy)
+        """
         users = dict.fromkeys(user for flow in self.flows.values() for user in flow.cells)
-        pinned = Counter(
-            Site(user.service, stage, node)
+        fixed_users = Counter(
+            StageLocation(user.service, stage, node)
             for user in users
-            if user.age > most_age
-            for stage, node in enumerate(user.home)
+            if user.age > max_age_moved
+            for stage, node in enumerate(user.previous_nodes)
         )
-        for site, count in pinned.items():
-            if site in self.pools:
-                level = self.problem.shapes(site).highest_level
-                self.program.at_least(self.pools[site].cores, math.ceil(count / level - 1e-9))
+        for location, count in fixed_users.items():
+            if location in self.pools:
+                occupancy = self.problem.configs(location).max_occupancy
+                self.program.at_least(
+                    self.pools[location].cores, math.ceil(count / occupancy - 1e-9)
+                )
 
-    def _add_move_totals(self, most: int) -> None:
+    def _add_move_totals(self, maximum: int) -> None:
+        """An integer total for each service to branch on.
+
+        total[service] = sum(moved_stages[user] for each of its users) <= maximum
+        """
         for service in self.problem.user_count:
-            flows = [flow for origin, flow in self.flows.items() if origin.service == service]
+            flows = [flow for commodity, flow in self.flows.items() if commodity.service == service]
             moved = [term for flow in flows for term in flow.moved_stages]
-            self.program.total(moved, most, Rank.TOTAL, ("moves", service))
+            self.program.total(moved, maximum, BranchPriority.TOTAL, ("moves", service))
+
+    def _add_objective_limits(self, limits: Mapping[Objective, float]) -> None:
+        """The lexicographic constraints: `objective <= limit`, with room for rounding."""
+        for objective, limit in limits.items():
+            self.program.at_most(self.objectives[objective], limit * (1 + 1e-9))

@@ -1,4 +1,8 @@
-"""Splits a node of the search in two, on what has raised the bound most so far."""
+"""Pseudocost branching with priorities, initialised by strong branching.
+
+Among the fractional variables of the first priority, it picks the one whose two branches have
+raised the bound most so far (the product rule). It also branches on violated disjunctive bounds.
+"""
 
 import math
 from collections.abc import Hashable, Mapping
@@ -8,110 +12,138 @@ from itertools import count
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.placement.milp.solver.highs_lp import Point, Simplex
-from controller.placement.milp.solver.program import Program, Rank, Terms
+from controller.placement.milp.solver.highs_lp import LpRelaxation, LpSolution
+from controller.placement.milp.solver.program import BranchPriority, MixedIntegerProgram, Terms
 
-_WHOLE = 1e-6
-_TRIALS_PER_NODE = 8
+_INTEGER_TOLERANCE = 1e-6
+_STRONG_BRANCHINGS_PER_NODE = 8
 _orders = count(0, -1)
 
-Box = tuple[tuple[int, float, float], ...]
+VariableBounds = tuple[tuple[int, float, float], ...]
 """Bounds on variables, as (variable, lowest, highest); all of them hold."""
 
-Gains = dict[Hashable, NDArray[np.float64]]
-"""By a variable's name: the bound's summed rise per unit, down and up, and the number of trials."""
+Pseudocosts = dict[Hashable, NDArray[np.float64]]
+"""By a variable's name: the bound's summed gain per unit, down and up, and the sample count."""
 
 
 @dataclass(order=True)
-class Node:
-    """Of two with the same bound the newer, and so the deeper, comes first."""
+class SearchNode:
+    """A node of the search tree. Of two with the same bound the newer, deeper one comes first."""
 
     bound: float
-    box: Box = field(compare=False)
+    variable_bounds: VariableBounds = field(compare=False)
     order: int = field(default_factory=_orders.__next__)
-    point: Point | None = field(compare=False, default=None)
+    lp_solution: LpSolution | None = field(compare=False, default=None)
 
 
 class Brancher:
+    """Solves and splits the search nodes of one program. `pseudocosts` are an earlier one's."""
+
     def __init__(
-        self, program: Program, objective: Terms, deadline_s: float, learnt: Gains
+        self,
+        program: MixedIntegerProgram,
+        objective: Terms,
+        deadline_s: float,
+        pseudocosts: Pseudocosts,
     ) -> None:
         self.names: Mapping[int, Hashable] = program.names
-        self._simplex = Simplex(program, objective, deadline_s)
-        self._upper = np.array(program.uppers, dtype=np.float64)
-        self._integers, self._ranks = np.flatnonzero(program.is_integer), np.array(program.ranks)
-        self._ladders = [
+        self._relaxation = LpRelaxation(program, objective, deadline_s)
+        self._upper = np.array(program.upper_bounds, dtype=np.float64)
+        self._integers = np.flatnonzero(program.is_integer)
+        self._priorities = np.array(program.priorities)
+        self._disjunctive_bounds = [
             (
                 each.variable,
-                np.array([r for r, _ in each.rungs]),
-                np.array([h for _, h in each.rungs]),
+                np.array([indicator for indicator, _ in each.indicators]),
+                np.array([limit for _, limit in each.indicators]),
             )
-            for each in program.ladders
+            for each in program.disjunctive_bounds
         ]
-        self._gains = np.zeros((len(self._upper), 3))
+        self._pseudocosts = np.zeros((len(self._upper), 3))
         for variable, name in program.names.items():
-            if name in learnt:
-                self._gains[variable] = learnt[name]
+            if name in pseudocosts:
+                self._pseudocosts[variable] = pseudocosts[name]
 
-    def learnt(self) -> Gains:
-        return {name: self._gains[variable] for variable, name in self.names.items()}
+    def pseudocosts(self) -> Pseudocosts:
+        return {name: self._pseudocosts[variable] for variable, name in self.names.items()}
 
-    def solve(self, node: Node, cutoff: float, near: Point | None = None) -> Node:
-        """Sets the node's point and bound; the bound is infinite if it is above `cutoff`."""
+    def solve(
+        self, node: SearchNode, cutoff: float, warm_start: LpSolution | None = None
+    ) -> SearchNode:
+        """Solves the node's relaxation and sets its bound, which is infinite if above `cutoff`."""
         lower, upper = np.zeros(len(self._upper)), self._upper.copy()
-        for variable, low, high in node.box:
+        for variable, low, high in node.variable_bounds:
             lower[variable], upper[variable] = max(lower[variable], low), min(upper[variable], high)
         if (lower <= upper).all():
-            node.point = self._simplex.solve(lower, upper, cutoff, near)
-        node.bound = max(node.bound, node.point.value) if node.point else math.inf
+            node.lp_solution = self._relaxation.solve(lower, upper, cutoff, warm_start)
+        node.bound = max(node.bound, node.lp_solution.value) if node.lp_solution else math.inf
         return node
 
-    def children(self, node: Node, point: Point, cutoff: float) -> list[Node]:
-        """Two solved nodes, or none if `point` is a solution."""
-        values = point.values[self._integers]
-        fractional = self._integers[np.abs(values - np.round(values)) > _WHOLE]
-        rank = self._ranks[fractional].min(initial=len(Rank))
-        if rank > Rank.LADDER and (boxes := self._broken_ladder(point)):
-            return [self.solve(Node(node.bound, node.box + box), cutoff, point) for box in boxes]
+    def children(
+        self, node: SearchNode, lp_solution: LpSolution, cutoff: float
+    ) -> list[SearchNode]:
+        """Two solved child nodes, or none if `lp_solution` is a solution of the integer program."""
+        values = lp_solution.values[self._integers]
+        fractional = self._integers[np.abs(values - np.round(values)) > _INTEGER_TOLERANCE]
+        priority = self._priorities[fractional].min(initial=len(BranchPriority))
+        if priority > BranchPriority.DISJUNCTION and (
+            branches := self._disjunction_branches(lp_solution)
+        ):
+            return [self._solve_child(node, branch, lp_solution, cutoff) for branch in branches]
         if not len(fractional):
             return []
-        candidates = fractional[self._ranks[fractional] == rank]
-        parts = point.values[candidates] % 1
-        by_doubt = candidates[np.argsort(np.abs(parts - 0.5), kind="stable")]
+        candidates = fractional[self._priorities[fractional] == priority]
+        fractions = lp_solution.values[candidates] % 1
+        by_fractionality = candidates[np.argsort(np.abs(fractions - 0.5), kind="stable")]
+        uninitialised = by_fractionality[self._pseudocosts[by_fractionality, 2] == 0]
         tried = {}
-        for variable in by_doubt[self._gains[by_doubt, 2] == 0][:_TRIALS_PER_NODE].tolist():
-            tried[variable] = self._split(node, point, variable, cutoff)
-            if any(child.point is None for child in tried[variable]):
+        for variable in uninitialised[:_STRONG_BRANCHINGS_PER_NODE].tolist():
+            tried[variable] = self._split(node, lp_solution, variable, cutoff)
+            if any(child.lp_solution is None for child in tried[variable]):
                 return tried[variable]
-        down, up, trials = self._gains[candidates].T
-        rises = np.maximum(np.array([down, up]) / np.maximum(trials, 1), 1e-6) * [parts, 1 - parts]
-        variable = int(candidates[np.argmax(rises.prod(axis=0))])
-        return tried.get(variable) or self._split(node, point, variable, cutoff)
+        down, up, samples = self._pseudocosts[candidates].T
+        unit_gains = np.maximum(np.array([down, up]) / np.maximum(samples, 1), 1e-6)
+        gains = unit_gains * [fractions, 1 - fractions]
+        variable = int(candidates[np.argmax(gains.prod(axis=0))])
+        return tried.get(variable) or self._split(node, lp_solution, variable, cutoff)
 
-    def _split(self, node: Node, point: Point, variable: int, cutoff: float) -> list[Node]:
-        value = point.values[variable]
+    def _solve_child(
+        self, parent: SearchNode, branch: VariableBounds, warm_start: LpSolution, cutoff: float
+    ) -> SearchNode:
+        child = SearchNode(parent.bound, parent.variable_bounds + branch)
+        return self.solve(child, cutoff, warm_start)
+
+    def _split(
+        self, node: SearchNode, lp_solution: LpSolution, variable: int, cutoff: float
+    ) -> list[SearchNode]:
+        """Solves the down and up branches of `variable`, and updates its pseudocosts."""
+        value = lp_solution.values[variable]
         below = math.floor(value)
-        # A pruned child gains only so much, or a poor first plan would drown all that is learnt.
-        most = min(cutoff - point.value, 0.05 * max(abs(point.value), 20))
+        # Cap a pruned child's gain, or a poor first plan would dominate the pseudocosts.
+        max_gain = min(cutoff - lp_solution.value, 0.05 * max(abs(lp_solution.value), 20))
         children = []
         for side, (low, high) in enumerate([(0, below), (below + 1, math.inf)]):
-            child = self.solve(Node(node.bound, (*node.box, (variable, low, high))), cutoff, point)
-            rise = min(child.bound - node.bound, most)
-            self._gains[variable, side] += rise / abs(below + side - value)
+            child = self._solve_child(node, ((variable, low, high),), lp_solution, cutoff)
+            gain = min(child.bound - node.bound, max_gain)
+            self._pseudocosts[variable, side] += gain / abs(below + side - value)
             children.append(child)
-        self._gains[variable, 2] += 1
+        self._pseudocosts[variable, 2] += 1
         return children
 
-    def _broken_ladder(self, point: Point) -> list[Box]:
-        """Either the variable comes down to the next rung, or all rungs up to that are left."""
+    def _disjunction_branches(self, lp_solution: LpSolution) -> list[VariableBounds]:
+        """The two branches of the most violated disjunctive bound; none if all of them hold.
+
+        Either the variable is at most the highest limit that it now exceeds, or all indicators up
+        to that limit are 0.
+        """
         worst = 0.0
-        boxes: list[Box] = []
-        for variable, rungs, heights in self._ladders:
-            shortfalls = point.values[variable] - heights
-            is_low = shortfalls > _WHOLE
-            users = point.values[rungs] * is_low
-            if users.max() > _WHOLE and (harm := users @ shortfalls) > worst:
-                worst, height = harm, heights[is_low].max()
-                left = ((rung, 0, 0) for rung in rungs[is_low].tolist())
-                boxes = [((variable, 0, height),), ((variable, height, math.inf), *left)]
-        return boxes
+        branches: list[VariableBounds] = []
+        for variable, indicators, limits in self._disjunctive_bounds:
+            excesses = lp_solution.values[variable] - limits
+            is_exceeded = excesses > _INTEGER_TOLERANCE
+            users = lp_solution.values[indicators] * is_exceeded
+            if users.max() > _INTEGER_TOLERANCE and (violation := users @ excesses) > worst:
+                worst, limit = violation, limits[is_exceeded].max()
+                at_zero = ((indicator, 0, 0) for indicator in indicators[is_exceeded].tolist())
+                branches = [((variable, 0, limit),), ((variable, limit, math.inf), *at_zero)]
+        return branches

@@ -1,4 +1,4 @@
-"""A linear program with integers, as plain data: the two PuLP series have different classes."""
+"""A mixed-integer linear program as plain data, because PuLP 3 and 4 have different classes."""
 
 import math
 import time
@@ -11,29 +11,31 @@ Terms = list[tuple[int, float]]
 """A linear expression: (variable, coefficient) pairs, in which a variable may recur."""
 
 
-class Rank(IntEnum):
-    """The order of branching, from the decisions that move the bound most."""
+class BranchPriority(IntEnum):
+    """Branching priorities. The lowest value comes first, as it moves the bound most."""
 
-    CORRIDOR = 0
+    ROUTE_GROUP = 0
     TOTAL = 1
     RESOURCE = 2
-    USERS = 3
+    USERS_AT_LOCATION = 3
     ROUTE = 4
-    LADDER = 5
-    SHAPE = 6
+    DISJUNCTION = 5
+    INSTANCE_CONFIG = 6
     PATTERN = 7
 
 
 class OutOfTimeError(Exception):
-    """The deadline passed while a model was being built."""
+    """The deadline passed while a model was being built or solved."""
 
 
 def check_time(deadline_s: float) -> None:
+    """Raises `OutOfTimeError` once `time.monotonic()` is past the deadline."""
     if time.monotonic() > deadline_s:
         raise OutOfTimeError
 
 
 def ones(variables: Iterable[int], coefficient: float = 1.0) -> Terms:
+    """The sum of `variables`, each times `coefficient`."""
     return [(variable, coefficient) for variable in variables]
 
 
@@ -42,6 +44,7 @@ def scaled(terms: Terms, factor: float) -> Terms:
 
 
 def merged(terms: Terms) -> dict[int, float]:
+    """Each variable's total coefficient, without zeros."""
     sums: dict[int, float] = {}
     for variable, coefficient in terms:
         sums[variable] = sums.get(variable, 0.0) + coefficient
@@ -49,82 +52,96 @@ def merged(terms: Terms) -> dict[int, float]:
 
 
 @dataclass(frozen=True, slots=True)
-class Row:
+class LinearConstraint:
+    """One row: `terms <= limit`, or `terms = limit` if it is an equation."""
+
     terms: dict[int, float]
     limit: float
     is_equation: bool
 
 
 @dataclass(frozen=True, slots=True)
-class Ladder:
-    """`variable` is at most the height of every rung, an integer variable, that is above 0.
+class DisjunctiveBound:
+    """Indicator constraints on one variable: `indicator > 0` implies `variable <= limit`.
 
-    The rungs' sum is at most the largest of their upper bounds.
+    `indicators` has the pairs (integer variable, limit). The sum of these variables must be at most
+    the largest of their upper bounds.
     """
 
     variable: int
-    rungs: Terms
+    indicators: Terms
 
 
 @dataclass
-class Program:
-    """Variables are numbered from 0 and are never negative. `deadline_s` is monotonic time."""
+class MixedIntegerProgram:
+    """Variables and constraints, without an objective.
+
+    Variables are numbered from 0 and are never negative. `real` and `integer` add one and return
+    its number. Building raises `OutOfTimeError` after `deadline_s`, which is monotonic time.
+    """
 
     deadline_s: float = math.inf
-    uppers: list[float] = field(default_factory=list)
+    upper_bounds: list[float] = field(default_factory=list)
     is_integer: list[bool] = field(default_factory=list)
-    ranks: list[int] = field(default_factory=list)
-    optional: list[int] = field(default_factory=list)
-    """Variables that are 0 in nearly every solution."""
+    priorities: list[int] = field(default_factory=list)
+    sparse: list[int] = field(default_factory=list)
+    """Variables that are 0 in nearly every solution; `LpRelaxation` may leave them out."""
     names: dict[int, Hashable] = field(default_factory=dict)
     """A plan gives a named variable the same value in every program that has that name."""
-    ladders: list[Ladder] = field(default_factory=list)
-    rows: list[Row] = field(default_factory=list)
+    disjunctive_bounds: list[DisjunctiveBound] = field(default_factory=list)
+    rows: list[LinearConstraint] = field(default_factory=list)
 
     def real(self, upper: float, name: Hashable = None) -> int:
         check_time(self.deadline_s)
         if name is not None:
-            self.names[len(self.uppers)] = name
-        self.uppers.append(upper)
+            self.names[len(self.upper_bounds)] = name
+        self.upper_bounds.append(upper)
         self.is_integer.append(False)
-        self.ranks.append(0)
-        return len(self.uppers) - 1
+        self.priorities.append(0)
+        return len(self.upper_bounds) - 1
 
-    def integer(self, upper: int, rank: Rank = Rank.RESOURCE, name: Hashable = None) -> int:
+    def integer(
+        self, upper: int, priority: BranchPriority = BranchPriority.RESOURCE, name: Hashable = None
+    ) -> int:
         variable = self.real(upper, name)
-        self.is_integer[variable], self.ranks[variable] = True, rank
+        self.is_integer[variable], self.priorities[variable] = True, priority
         return variable
 
-    def optional_integer(self, upper: int, rank: Rank, name: Hashable = None) -> int:
-        self.optional.append(self.integer(upper, rank, name))
-        return self.optional[-1]
+    def sparse_integer(self, upper: int, priority: BranchPriority, name: Hashable = None) -> int:
+        self.sparse.append(self.integer(upper, priority, name))
+        return self.sparse[-1]
 
-    def optional_real(self, upper: float) -> int:
-        self.optional.append(self.real(upper))
-        return self.optional[-1]
+    def sparse_real(self, upper: float) -> int:
+        self.sparse.append(self.real(upper))
+        return self.sparse[-1]
 
-    def total(self, terms: Terms, upper: int, rank: Rank, name: Hashable) -> None:
-        """A sum of integers to branch on: a branch on one term only passes the fraction on."""
-        self.equal([*terms, (self.integer(upper, rank, name), -1)], 0)
+    def total(self, terms: Terms, upper: int, priority: BranchPriority, name: Hashable) -> None:
+        """Adds an integer variable that equals `terms`, to branch on.
+
+        A branch on one term would only pass the fraction on to another.
+        """
+        self.equal([*terms, (self.integer(upper, priority, name), -1)], 0)
 
     def at_most(self, terms: Terms, limit: float) -> None:
         check_time(self.deadline_s)
-        self.rows.append(Row(merged(terms), limit, is_equation=False))
+        self.rows.append(LinearConstraint(merged(terms), limit, is_equation=False))
 
     def at_least(self, terms: Terms, limit: float) -> None:
         self.at_most(scaled(terms, -1), -limit)
 
     def equal(self, terms: Terms, value: float) -> None:
-        self.rows.append(Row(merged(terms), value, is_equation=True))
+        self.rows.append(LinearConstraint(merged(terms), value, is_equation=True))
 
-    def spell_out_ladders(self) -> None:
-        """Turns the ladders into binaries and rows, which any solver takes."""
-        while self.ladders:
-            ladder, by_height = self.ladders.pop(), defaultdict(list)
-            for rung, height in ladder.rungs:
-                by_height[round(height, 9)].append(rung)
-            top = self.uppers[ladder.variable]
-            for height, rungs in by_height.items():
-                taken = self.integer(1, Rank.LADDER)
-                self.at_most([*ones(rungs), (taken, -max(self.uppers[r] for r in rungs))], 0)
-                self.at_most([(ladder.variable, 1), (taken, top - height)], top)
+    def linearise_disjunctive_bounds(self) -> None:
+        """Turns the disjunctive bounds into binaries and big-M rows, which any solver takes."""
+        while self.disjunctive_bounds:
+            bound, by_limit = self.disjunctive_bounds.pop(), defaultdict(list)
+            for indicator, limit in bound.indicators:
+                by_limit[round(limit, 9)].append(indicator)
+            upper = self.upper_bounds[bound.variable]
+            for limit, indicators in by_limit.items():
+                taken = self.integer(1, BranchPriority.DISJUNCTION)
+                self.at_most(
+                    [*ones(indicators), (taken, -max(self.upper_bounds[r] for r in indicators))], 0
+                )
+                self.at_most([(bound.variable, 1), (taken, upper - limit)], upper)

@@ -1,4 +1,4 @@
-"""Finds a solver through PuLP, runs a program on it, and says what it has proven."""
+"""Solves a whole program with any solver that PuLP finds, and reports the proven bound."""
 
 import inspect
 import math
@@ -11,8 +11,8 @@ from typing import Any
 import pulp
 
 from controller.placement.milp.solver.program import (
+    MixedIntegerProgram,
     OutOfTimeError,
-    Program,
     Terms,
     check_time,
     merged,
@@ -30,14 +30,16 @@ _USUAL_GAP = 1e-4  # taken for a solver whose gap PuLP cannot set
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """No solution is below `bound`, which is minus infinity unless the solver finished."""
+class PulpOutcome:
+    """A solution, if one was found, and a lower `bound`: minus infinity if the solver stopped."""
 
     values: list[float] | None
     bound: float
 
 
-class Solver:
+class PulpSolver:
+    """The solver that `--solver` names, run on one thread."""
+
     def __init__(self, name: str) -> None:
         """Raises `InputError` unless PuLP can run the solver here."""
         wanted = [n.casefold() for n in _FAMILIES.get(name.casefold(), (name,))]
@@ -53,8 +55,9 @@ class Solver:
             self._class = type(pulp.getSolver(self.name, msg=False))
 
     def minimise(
-        self, program: Program, objective: Terms, deadline_s: float, gap: float = 0.0
-    ) -> Outcome:
+        self, program: MixedIntegerProgram, objective: Terms, deadline_s: float, gap: float = 0.0
+    ) -> PulpOutcome:
+        """Solves to a relative `gap`. Disjunctive bounds must have been linearised before."""
         costs = merged(objective)
         problem, variables = _to_pulp(program, costs, deadline_s)
         # Writing the model and reading the answer are outside the solver's own clock.
@@ -80,23 +83,23 @@ class Solver:
         in_time = time.monotonic() - started_s < limit_s
         values = [variable.varValue or 0.0 for variable in variables]
         if not is_solved or not _satisfies(program, values):
-            return Outcome(None, math.inf if is_infeasible and in_time else -math.inf)
+            return PulpOutcome(None, math.inf if is_infeasible and in_time else -math.inf)
         value = sum(values[variable] * cost for variable, cost in costs.items())
         slack = options.get("gapRel", _USUAL_GAP) * abs(value)
-        return Outcome(values, value - slack if is_optimal and in_time else -math.inf)
+        return PulpOutcome(values, value - slack if is_optimal and in_time else -math.inf)
 
 
-class SolverSearch:
-    """What `Tree` does, left to a solver's own search: one solution for each program."""
+class PulpSearch:
+    """The interface of `BranchAndBound` on a solver's own search: one solution for each program."""
 
-    def __init__(self, solver: Solver, cutoff: float, gap: float) -> None:
+    def __init__(self, solver: PulpSolver, cutoff: float, gap: float) -> None:
         self._solver, self._gap = solver, gap
         self.bound, self.cutoff = -math.inf, cutoff
 
     def solutions(
-        self, program: Program, objective: Terms, deadline_s: float
+        self, program: MixedIntegerProgram, objective: Terms, deadline_s: float
     ) -> Iterator[list[float]]:
-        program.spell_out_ladders()
+        program.linearise_disjunctive_bounds()
         program.at_most(objective, self.cutoff)
         outcome = self._solver.minimise(program, objective, deadline_s, self._gap)
         self.bound = max(self.bound, min(outcome.bound, self.cutoff))
@@ -104,7 +107,9 @@ class SolverSearch:
             yield outcome.values
 
 
-def _to_pulp(program: Program, costs: dict[int, float], deadline_s: float) -> tuple[Any, list[Any]]:
+def _to_pulp(
+    program: MixedIntegerProgram, costs: dict[int, float], deadline_s: float
+) -> tuple[Any, list[Any]]:
     problem = pulp.LpProblem("placement", pulp.LpMinimize)
     variables = [
         problem.add_variable(
@@ -114,7 +119,7 @@ def _to_pulp(program: Program, costs: dict[int, float], deadline_s: float) -> tu
             pulp.LpInteger if is_integer else pulp.LpContinuous,
         )
         for number, (upper, is_integer) in enumerate(
-            zip(program.uppers, program.is_integer, strict=True)
+            zip(program.upper_bounds, program.is_integer, strict=True)
         )
     ]
 
@@ -130,10 +135,10 @@ def _to_pulp(program: Program, costs: dict[int, float], deadline_s: float) -> tu
     return problem, variables
 
 
-def _satisfies(program: Program, values: list[float]) -> bool:
-    """A solver that is stopped early may hand back a point that is no solution."""
-    whole = zip(values, program.is_integer, strict=True)
-    if any(is_integer and abs(value - round(value)) > 1e-4 for value, is_integer in whole):
+def _satisfies(program: MixedIntegerProgram, values: list[float]) -> bool:
+    """Whether `values` is a solution. A solver that is stopped early may return one that is not."""
+    variables = zip(values, program.is_integer, strict=True)
+    if any(is_integer and abs(value - round(value)) > 1e-4 for value, is_integer in variables):
         return False
     for row in program.rows:
         over = sum(values[number] * c for number, c in row.terms.items()) - row.limit

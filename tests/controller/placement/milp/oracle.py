@@ -1,34 +1,36 @@
-"""Generated small scenarios, and their true optima by the plain formulation."""
+"""Generated small scenarios, and their true optima by the reference model."""
 
 import math
 import time
 from random import Random
 
 from controller.placement.checker import require_valid
-from controller.placement.milp.objectives import Goal, measure
-from controller.placement.milp.reference_model import PlainModel
-from controller.placement.milp.solver.pulp_backend import Solver
+from controller.placement.milp.objectives import Objective, objective_values
+from controller.placement.milp.reference_model import ReferenceModel
+from controller.placement.milp.solver.pulp_backend import PulpSolver
 from tests.builders import gnb, link, service, user
 from topologies.scenario.schema import Scenario
 
-GOALS = {
-    "costm": (Goal.REJECTIONS, Goal.COST),
-    "linkm": (Goal.REJECTIONS, Goal.LINKS, Goal.COST),
-    "migm": (Goal.REJECTIONS, Goal.MOVES, Goal.COST),
+OBJECTIVES = {
+    "costm": (Objective.REJECTIONS, Objective.COST),
+    "linkm": (Objective.REJECTIONS, Objective.LINKS, Objective.COST),
+    "migm": (Objective.REJECTIONS, Objective.MOVES, Objective.COST),
 }
 
 
 def scores(network, demand, previous, plan):
-    return measure(demand, previous, plan, require_valid(network, demand, plan, previous))
+    return objective_values(demand, previous, plan, require_valid(network, demand, plan, previous))
 
 
-def optimum(network, demand, previous, goals):
-    model, solver = PlainModel(network, demand, previous), Solver("highs")
-    for goal in goals:
-        outcome = solver.minimise(model.program, model.goals[goal], time.monotonic() + 120)
+def optimum(network, demand, previous, objectives):
+    model, solver = ReferenceModel(network, demand, previous), PulpSolver("highs")
+    for objective in objectives:
+        outcome = solver.minimise(
+            model.program, model.objectives[objective], time.monotonic() + 120
+        )
         best = scores(network, demand, previous, model.read_plan(outcome.values))
-        assert math.isclose(best[goal], outcome.bound, rel_tol=1e-5, abs_tol=1e-3)
-        model.program.at_most(model.goals[goal], best[goal] + 1e-4)
+        assert math.isclose(best[objective], outcome.bound, rel_tol=1e-5, abs_tol=1e-3)
+        model.program.at_most(model.objectives[objective], best[objective] + 1e-4)
     return best
 
 
@@ -76,8 +78,8 @@ def small_scenario(seed, events=()):
     )
 
 
-def crowded_scenario(seed):
-    """One service whose budget full instances break, so that cores have to buy delay."""
+def tight_budget_scenario(seed):
+    """One service whose budget fully loaded instances break, so that it needs more cores."""
     pick = Random(seed).choice
     users = [
         user(f"u{number}", "tight", pick([100, 450, 550, 900]), first_slot=pick([1, 1, 2]))

@@ -8,12 +8,12 @@ import time
 import pytest
 
 from controller.placement.algorithm import SolverOptions
-from controller.placement.migh import planner as migh
+from controller.placement.migh.planner import place
 from controller.placement.plan import Plan
 from controller.placement.registry import load_algorithm
 from controller.slots import run_slots
 from tests.builders import ROOT, ctl, gnb, line_scenario, link, planned, service, user
-from tests.controller.placement.milp.oracle import GOALS, scores
+from tests.controller.placement.milp.oracle import OBJECTIVES, scores
 from topologies.errors import InputError
 from topologies.scenario.loader import load_scenario
 from topologies.scenario.schema import Scenario
@@ -31,16 +31,18 @@ def ring(gnbs, arrivals, slots=2):
 
 
 @pytest.mark.parametrize("limit_s", [1e-6, 1.0])
-@pytest.mark.parametrize("algorithm", GOALS)
+@pytest.mark.parametrize("algorithm", OBJECTIVES)
 def test_a_hard_slot_ends_in_time_and_no_worse_than_migh(algorithm, limit_s):
     *_, before, last = planned(load_scenario("paper").with_slots(15))
     slot = last.network, last.demand, before.plan
-    place = load_algorithm(algorithm, SolverOptions(limit_s))
+    milp = load_algorithm(algorithm, SolverOptions(limit_s))
     started_s = time.process_time()  # a busy machine can stretch wall time without limit
-    plan = place(*slot)
+    plan = milp(*slot)
     assert time.process_time() - started_s < limit_s + 0.3
-    found, heuristic = scores(*slot, plan), scores(*slot, migh.place(*slot))
-    assert [found[g] for g in GOALS[algorithm]] <= [heuristic[g] for g in GOALS[algorithm]]
+    found, heuristic = scores(*slot, plan), scores(*slot, place(*slot))
+    assert [found[g] for g in OBJECTIVES[algorithm]] <= [
+        heuristic[g] for g in OBJECTIVES[algorithm]
+    ]
     if limit_s < 1:
         assert (plan.status, plan.gap) == ("feasible", None)
 
@@ -71,7 +73,7 @@ def test_it_admits_more_than_migh_and_names_what_stops_the_rest():
     assert len(planned(scenario)[0].plan.rejections) == 3
 
 
-@pytest.mark.parametrize("algorithm", GOALS)
+@pytest.mark.parametrize("algorithm", OBJECTIVES)
 def test_no_users_and_no_cores(algorithm):
     scenario = line_scenario(user("u", first_slot=2), slots=2, cores=(0, 0, 0))
     empty, refused = (o.plan for o in run_slots(scenario, load_algorithm(algorithm), 1))

@@ -1,4 +1,4 @@
-"""A relaxation that holds only some columns must answer as the whole one does."""
+"""A relaxation with only a working set of columns must answer as the whole one does."""
 
 import math
 import time
@@ -7,28 +7,28 @@ from random import Random
 import numpy as np
 import pytest
 
-from controller.placement.milp.solver.highs_lp import Simplex
-from controller.placement.milp.solver.program import Program, ones
-from controller.placement.milp.solver.pulp_backend import Solver
+from controller.placement.milp.solver.highs_lp import LpRelaxation
+from controller.placement.milp.solver.program import MixedIntegerProgram, ones
+from controller.placement.milp.solver.pulp_backend import PulpSolver
 
 
 def test_left_out_columns_change_no_answer():
     draw = Random(1)
-    program = Program()
-    variables = [program.optional_real(1) for _ in range(80)]
+    program = MixedIntegerProgram()
+    variables = [program.sparse_real(1) for _ in range(80)]
     for _ in range(8):
         program.equal([(v, draw.randint(1, 3)) for v in draw.sample(variables, 12)], 4)
         program.at_least(ones(draw.sample(variables, 10)), 2)
         program.at_most(ones(draw.sample(variables, 20)), 4)
     objective = [(variable, draw.uniform(1, 9)) for variable in variables]
-    solver, whole_uppers, answers = Solver("highs"), np.ones(80), set()
+    solver, all_ones, answers = PulpSolver("highs"), np.ones(80), set()
     for _ in range(60):
-        program.uppers = list(whole_uppers)
-        simplex = Simplex(program, objective, math.inf)
-        root = simplex.solve(np.zeros(80), whole_uppers, math.inf, None)
+        program.upper_bounds = list(all_ones)
+        relaxation = LpRelaxation(program, objective, math.inf)
+        root = relaxation.solve(np.zeros(80), all_ones, math.inf, None)
         share, cutoff = draw.uniform(0.3, 0.9), root.value * draw.choice([1.5, 2, 99])
-        program.uppers = [float(draw.random() < share) for _ in variables]
-        found = simplex.solve(np.zeros(80), np.array(program.uppers), cutoff, root)
+        program.upper_bounds = [float(draw.random() < share) for _ in variables]
+        found = relaxation.solve(np.zeros(80), np.array(program.upper_bounds), cutoff, root)
         best = solver.minimise(program, objective, time.monotonic() + 60).bound
         answers.add("none" if best == math.inf else "above" if best > cutoff else "below")
         assert (found and found.value) == (pytest.approx(best) if best <= cutoff else None)

@@ -1,4 +1,4 @@
-"""The MILPs against the plain formulation. MILP_ORACLE_SEEDS=N tries N generated scenarios."""
+"""The MILPs against the reference model. MILP_ORACLE_SEEDS=N tries N generated scenarios."""
 
 import os
 
@@ -11,11 +11,11 @@ from controller.slots import run_slots
 from tests.builders import line_scenario, link, service, user
 from tests.conftest import unavailable
 from tests.controller.placement.milp.oracle import (
-    GOALS,
-    crowded_scenario,
+    OBJECTIVES,
     optimum,
     scores,
     small_scenario,
+    tight_budget_scenario,
 )
 from topologies.errors import InputError
 
@@ -30,25 +30,28 @@ def assert_equals_oracle(scenario, algorithm, solver="highs"):
     previous = Plan()
     for outcome in run_slots(scenario, load_algorithm(algorithm, SolverOptions(60, solver)), 1):
         slot = outcome.network, outcome.demand, previous
-        found, best = scores(*slot, outcome.plan), optimum(*slot, GOALS[algorithm])
+        found, best = scores(*slot, outcome.plan), optimum(*slot, OBJECTIVES[algorithm])
         assert outcome.plan.status == "optimal"
-        for goal in GOALS[algorithm]:
-            assert found[goal] == pytest.approx(best[goal], rel=1e-3), (outcome.demand.slot, goal)
-        first = GOALS[algorithm][1]
+        for objective in OBJECTIVES[algorithm]:
+            assert found[objective] == pytest.approx(best[objective], rel=1e-3), (
+                outcome.demand.slot,
+                objective,
+            )
+        first = OBJECTIVES[algorithm][1]
         assert found[first] * (1 - outcome.plan.gap) <= best[first] + 1e-6
         previous = outcome.plan
     return previous
 
 
-@pytest.mark.parametrize("algorithm", GOALS)
+@pytest.mark.parametrize("algorithm", OBJECTIVES)
 class TestEqualsTheOracle:
     @pytest.mark.parametrize("seed", seeds(0, 2, 5, 6, 12))
     def test_with_shared_links_and_history(self, algorithm, seed):
         assert_equals_oracle(small_scenario(seed), algorithm)
 
     @pytest.mark.parametrize("seed", seeds(0, 1, 2))
-    def test_where_cores_buy_delay(self, algorithm, seed):
-        assert_equals_oracle(crowded_scenario(seed), algorithm)
+    def test_where_more_cores_lower_the_delay(self, algorithm, seed):
+        assert_equals_oracle(tight_budget_scenario(seed), algorithm)
 
     @pytest.mark.parametrize(
         "event",
@@ -58,7 +61,7 @@ class TestEqualsTheOracle:
         assert_equals_oracle(small_scenario(5, [{"slot": 2, **event}]), algorithm)
 
     @pytest.mark.parametrize(
-        ("rate_mbps", "budget_ms", "users", "most_cores", "sizes"),
+        ("rate_mbps", "budget_ms", "users", "max_cores", "sizes"),
         [
             pytest.param(10, 3.0, 1, 3, [3], id="a larger instance, for delay"),
             pytest.param(80, 99.0, 1, 3, [2], id="a larger instance, for speed"),
@@ -66,12 +69,12 @@ class TestEqualsTheOracle:
             pytest.param(10, 5.1, 3, 3, [2], id="three users on two cores"),
         ],
     )
-    def test_sizing(self, algorithm, rate_mbps, budget_ms, users, most_cores, sizes):
+    def test_sizing(self, algorithm, rate_mbps, budget_ms, users, max_cores, sizes):
         scenario = line_scenario(
             *(user(f"u{number}", "s") for number in range(users)),
             cores=(3, 0, 0),
             services={"s": service(rate_mbps, budget_ms, 3, (30,))},
-            compute={"max_cores_per_instance": most_cores},
+            compute={"max_cores_per_instance": max_cores},
         )
         plan = assert_equals_oracle(scenario, algorithm)
         assert not plan.rejections
@@ -98,4 +101,4 @@ class TestEqualsTheOracle:
             load_algorithm(algorithm, SolverOptions(solver="cbc"))
         except InputError as error:
             unavailable(str(error))
-        assert_equals_oracle(crowded_scenario(1), algorithm, "cbc")
+        assert_equals_oracle(tight_budget_scenario(1), algorithm, "cbc")
