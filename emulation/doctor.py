@@ -7,7 +7,7 @@ from emulation.host.requirements import Finding, essentials, socket_buffers
 
 
 def examine() -> Iterator[Finding]:
-    """Every ability, up to the first that is missing: the later ones build on it."""
+    """Run the checks in order. Stop at the first that fails, since later ones depend on it."""
     for finding in essentials():
         yield finding
         if finding.state == "missing":

@@ -11,7 +11,7 @@ class NodeSpec:
     name: str
     cores: int
     up: bool = True
-    """Of its server; the node forwards either way."""
+    """Whether its server runs. The node forwards packets even if not."""
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class StageSpec:
 
 @dataclass(frozen=True)
 class FlowSpec:
-    """One user's traffic: a burst per frame through its stages and back."""
+    """One user's traffic: one frame per period, through its stages and back."""
 
     user: str
     frame_bytes: int

@@ -22,7 +22,9 @@ def prose(page):
 
 def anchors(page):
     headings = re.findall(r"(?m)^#+ (.*)", prose(page))
-    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+    names = Counter(re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings)
+    # GitHub numbers the repeats of a heading.
+    return {*names, *(f"{name}-{n}" for name, count in names.items() for n in range(1, count))}
 
 
 @each_page

@@ -14,7 +14,6 @@ from controller.cli.init import init, schema
 from controller.cli.live_testbeds import destroy, exec_, status
 from controller.cli.plan import plan
 from controller.cli.report import report
-from controller.cli.scenario_output import import_app
 from controller.cli.verify import verify
 
 # Typer's own flags default to None, which it loads pydantic to check, even before a --help.
@@ -40,6 +39,13 @@ app.command()(compare)
 app.command()(report)
 app.command()(init)
 app.command()(schema)
+
+import_app = typer.Typer(
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    help="Write a scenario from your own cell sites or transport network.\n\n"
+    "Example: ctl import topology Abilene.graphml --out abilene.yaml",
+)
 import_app.command("topology")(import_topology)
 import_app.command("sites")(import_sites)
 app.add_typer(import_app, name="import")

@@ -1,4 +1,4 @@
-"""The `ctl import` group, and what every command that writes a scenario shares."""
+"""The options and the output of every command that writes a scenario."""
 
 import shlex
 import tempfile
@@ -12,13 +12,6 @@ from topologies.errors import InputError
 
 if TYPE_CHECKING:
     from topologies.scenario.schema import Scenario
-
-import_app = typer.Typer(
-    no_args_is_help=True,
-    rich_markup_mode=None,
-    help="Write a scenario from your own cell sites or transport network.\n\n"
-    "Example: ctl import topology Abilene.graphml --out abilene.yaml",
-)
 
 ScenarioOutOption = Annotated[
     Path, typer.Option("--out", metavar="SCENARIO", help="The YAML file to write.")

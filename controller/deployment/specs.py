@@ -43,7 +43,11 @@ def deployment_spec(outcome: SlotOutcome, previous: Plan, phase_seed: int | None
 
 
 def process_id(instance: Instance) -> str:
-    """A foreign plan may reuse an id for something else; that must be another process."""
+    """The id of an instance's process.
+
+    A user's algorithm may reuse an instance id for another stage or node, so the id alone is not
+    enough.
+    """
     return repr((instance.id, instance.service, instance.stage, instance.node))
 
 

@@ -19,7 +19,7 @@ _REPORT_NS = 200_000_000
 _MAX_TIMEOUTS = 10
 
 
-class _User:
+class _UserFlow:
     def __init__(self, loop: EventLoop, run: "_TrafficRun", sender: Sender) -> None:
         self._loop = loop
         self._run = run
@@ -89,7 +89,7 @@ class _TrafficRun:
         self.in_flight: set[tuple[int, int]] = set()
         self._loop = loop
         self._command = command
-        self._users = [_User(loop, self, sender) for sender in command.senders]
+        self._users = [_UserFlow(loop, self, sender) for sender in command.senders]
         self._sending = len(self._users)
         self._delivered: list[tuple[int, int, int]] = []
         self._last_send_ns = self._last_delivery_ns = 0

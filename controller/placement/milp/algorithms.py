@@ -16,5 +16,5 @@ def linkm(options: SolverOptions) -> Algorithm:
 
 
 def migm(options: SolverOptions) -> Algorithm:
-    """The plan that moves the least age (equation 6); ties go to lower cost."""
+    """Minimises the sum of the ages of the moved stages (equation 6), and then the cost."""
     return MilpPlanner(options, Objective.MOVES, Objective.COST)

@@ -9,7 +9,7 @@ from topologies.scenario.schema import Scenario
 
 
 class InstanceConfig(NamedTuple):
-    """An instance's cores, and the number of users that it has places for.
+    """An instance's cores, and the most users that it can serve.
 
     Its delay depends only on its `occupancy`, so equal instances can merge into a larger one.
     """
@@ -50,10 +50,12 @@ class StageConfigs:
         """The fully loaded configurations that smaller ones cannot replace; mostly 1 core only."""
         configs: list[InstanceConfig] = []
         for cores in range(max(1, math.floor(1 / self._occupancy_limit)), self.max_cores + 1):
-            places = self._places(cores)
-            if places > max((s.users + self._places(cores - s.cores) for s in configs), default=0):
-                configs.append(InstanceConfig(cores, places))
-            if places == self._users:
+            max_users = self._max_users(cores)
+            if max_users > max(
+                (s.users + self._max_users(cores - s.cores) for s in configs), default=0
+            ):
+                configs.append(InstanceConfig(cores, max_users))
+            if max_users == self._users:
                 break
         return configs
 
@@ -63,7 +65,7 @@ class StageConfigs:
         configs = (
             InstanceConfig(cores, users)
             for cores in range(1, self.max_cores + 1)
-            for users in range(1, self._places(cores) + 1)
+            for users in range(1, self._max_users(cores) + 1)
             if math.gcd(cores, users) == 1
         )
         return sorted(configs, key=lambda config: config.occupancy)
@@ -80,5 +82,5 @@ class StageConfigs:
     def fastest_ms(self) -> float:
         return self.ms_per_occupancy / self.max_cores
 
-    def _places(self, cores: int) -> int:
+    def _max_users(self, cores: int) -> int:
         return min(self._users, math.floor(cores * self._occupancy_limit))

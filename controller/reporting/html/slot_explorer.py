@@ -1,6 +1,6 @@
 """What the slot slider shows, as data for explorer.js and map.js.
 
-Names are values and never keys, since a JavaScript object gives some keys a meaning.
+Users' names are never object keys: JavaScript gives keys such as `__proto__` a special meaning.
 """
 
 from collections import Counter, defaultdict

@@ -35,7 +35,7 @@ def print_slot(console: Console, slot: SlotRecord) -> None:
 
 
 def print_services(console: Console, result: Result) -> None:
-    """The last slot by service: its users' frames pooled, beside the worst user's formula."""
+    """A table of the last slot: each service's delays, and the highest formula of its users."""
     slot = result.slots[-1]
     rows = []
     for name, service in result.scenario.services.items():

@@ -2,5 +2,5 @@
 
 `sampling.py` is the entry point, which the loader calls. `reader.py` picks the format's reader,
 `sumo_fcd.py` or `csv_trace.py` (both use `times.py`), which fills the `Tracks` of `tracks.py`.
-`alignment.py` then puts the positions on the scenario's map.
+`map_coordinates.py` then puts the positions on the scenario's map.
 """

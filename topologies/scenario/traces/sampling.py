@@ -11,7 +11,7 @@ from topologies.notices import notice
 from topologies.scenario import limits
 from topologies.scenario.schema import Scenario
 from topologies.scenario.trace_schema import Stay, TraceSample
-from topologies.scenario.traces.alignment import describe_area, map_transform, network_area
+from topologies.scenario.traces.map_coordinates import describe_area, map_transform, network_area
 from topologies.scenario.traces.reader import read_tracks
 from topologies.scenario.traces.tracks import SECOND, TraceError, Track, Tracks, check_user_slots
 

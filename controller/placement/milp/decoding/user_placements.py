@@ -46,7 +46,7 @@ def placements_of(problem: Problem, plan: Plan) -> list[UserPlacement]:
 def _assign_routes(
     users: list[MilpUser], places: Counter[Route]
 ) -> Iterator[tuple[MilpUser, Route]]:
-    """Gives the routes' places to users so that the least age moves, by a minimum-cost flow.
+    """Assigns users to routes by a minimum-cost flow. Moving a stage costs its user's age.
 
     Within a service, the state moved is in proportion to the age moved, so it is minimal too.
     """

@@ -1,4 +1,4 @@
-"""The working MILP: a path formulation that counts users on routes and instances by size.
+"""The working MILP, a path formulation: how many users take each route, and which instances run.
 
 It is exact over its candidate routes, except for the delay constraints that are not generated yet.
 README.md in this folder has the mathematics.
