@@ -85,6 +85,10 @@ class MigrationRecord(MoveRecord):
     interruption_ms: float | None = None
     repeated: bool = False
     """The state had to be sent again, so the interruption includes the emulator's wait."""
+    expected_ms: float | None = None
+    """The replay's interruption. Null where a failure destroyed the state."""
+    trusted: bool | None = None
+    """Whether the interruption agrees with the replay's. Null in a file without that check."""
 
 
 class OutageRecord(BaseRecord):
@@ -93,6 +97,10 @@ class OutageRecord(BaseRecord):
     user: str
     outage_ms: float | None
     lost: int
+    expected_ms: float | None = None
+    """The replay's outage. Null if the user does not return in the replay either."""
+    trusted: bool | None = None
+    """Whether the outage agrees with the replay's. Null in a file without that check."""
 
 
 class TransitionRecord(BaseRecord):
@@ -103,6 +111,23 @@ class TransitionRecord(BaseRecord):
     max_ms: float | None
     instance_changes: tuple[MigrationRecord, ...] = ()
     """State handed to another instance on the same node."""
+    dilation: float | None = None
+    retries: int = 0
+    """How often it was made again, because an interruption or an outage was not trusted."""
+
+
+class HostRecord(BaseRecord):
+    """What the machine did during one measurement. Times are real, not model time."""
+
+    state: str
+    """`stalled` or `overloaded` if the machine disturbed the measurement, else `quiet`."""
+    stalled_share: float
+    """The share of the time in which a CPU did not run even a real-time timer."""
+    longest_stall_ms: float
+    busy_share: float
+    """The share of the usable CPU time that was used."""
+    skipped_periods: int
+    """Frame periods that were not counted because of a stall. Later ones took their place."""
 
 
 class RetryRecord(BaseRecord):
@@ -113,6 +138,9 @@ class RetryRecord(BaseRecord):
     p95_error: float | None
     lost: int
     distrust: str | None
+    abandoned: bool = False
+    """It was stopped early, once it could no longer become trusted."""
+    host: HostRecord | None = None
 
 
 class ServiceRecord(MeasuredRecord):
@@ -153,6 +181,7 @@ class EmulationRecord(BaseRecord):
     distrust: str | None = None
     median_error: float | None = None
     p95_error: float | None = None
+    host: HostRecord | None = None
     retries: tuple[RetryRecord, ...] = ()
     migrations: tuple[MigrationRecord, ...] = ()
     outages: tuple[OutageRecord, ...] = ()
