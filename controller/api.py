@@ -5,6 +5,7 @@ docs/api.md is their reference.
 
 from pathlib import Path
 
+from controller.dilation_range import MAX_DILATION, MIN_DILATION, is_valid_dilation
 from controller.placement.algorithm import Algorithm, SolverOptions
 from controller.placement.draft import Draft
 from controller.placement.plan import Assignment, Instance, Plan, Rejection
@@ -81,28 +82,41 @@ def plan(
     return plans.result(map(record_slot, plans.outcomes))
 
 
-def deploy(plans: Result, *, dilation: float | None = None, aligned: bool = False) -> Result:
+def deploy(
+    plans: Result,
+    *,
+    dilation: float | None = None,
+    aligned: bool = False,
+    keep_awake: bool | None = None,
+) -> Result:
     """Builds the network and measures a result's plans on it, as `ctl deploy --plan` does.
 
     Args:
         plans: A result from `plan` or `read_result`. It is not changed.
-        dilation: How many times slower than the model to run. None chooses it for each slot,
-            and measures an untrusted slot again at a higher one.
+        dilation: How many times slower than the model to run, from 1 to 10,000. None or 0 chooses
+            it for each slot, and measures an untrusted slot again at a higher one.
         aligned: Whether all users send at the same instant, so that their bursts collide.
+        keep_awake: Whether to spin the CPUs at idle priority, so that timers fire on time. None
+            does so with up to 8 CPUs and no CPU quota.
 
     Returns:
         The same plans with measurements. An untrusted slot raises no error, so check each
-        slot's `emulation.trusted`.
+        slot's `emulation.trusted`, and the `trusted` of each of its migrations and outages.
 
     Raises:
+        InputError: `dilation` is out of range.
         BrokenPlanError: A plan breaks a constraint.
         EmulationError: This machine cannot build or measure the network.
     """
+    if dilation and not is_valid_dilation(dilation):
+        fix = f"Give a number from {MIN_DILATION} to {MAX_DILATION}, or None to have it chosen."
+        raise InputError(f"{dilation} is out of range", fix, place="dilation")
+
     from controller.deployment.preflight import check_host_resources  # Linux only
     from controller.deployment.run import DeploySettings, LiveRun
 
     source = check_host_resources(plans_from_result(plans))
-    settings = DeploySettings(plans.seed, dilation, aligned)
+    settings = DeploySettings(plans.seed, dilation or None, aligned, keep_awake)
     with LiveRun(source.scenario, settings) as live:
         return source.result(map(live.deploy_slot, source.outcomes), settings.recorded())
 

@@ -7,10 +7,9 @@ from typing import Annotated
 import typer
 
 from controller.cli import options
+from controller.dilation_range import MAX_DILATION, MIN_DILATION, is_valid_dilation
 from controller.placement.algorithm import SolverOptions
 from topologies.errors import InputError
-
-_MAX_DILATION = 10_000
 
 
 class Phases(StrEnum):
@@ -19,8 +18,8 @@ class Phases(StrEnum):
 
 
 def _dilation(value: float | None) -> float | None:
-    if value is not None and not 1 <= value <= _MAX_DILATION:
-        raise typer.BadParameter(f"give a number from 1 to {_MAX_DILATION}.")
+    if value is not None and not is_valid_dilation(value):
+        raise typer.BadParameter(f"give a number from {MIN_DILATION} to {MAX_DILATION}.")
     return value
 
 
