@@ -7,6 +7,7 @@ from pathlib import Path
 from prometheus_client import CollectorRegistry
 
 from controller.cli.exits import ExitStatus, interrupt_on_termination
+from controller.cli.interrupts import InterruptGuard
 from controller.cli.output import print_json
 from controller.deployment.control_socket import Status, serve_status
 from controller.deployment.observer import Observer
@@ -49,17 +50,22 @@ def run_and_show(
     interrupt_on_termination()
     run = _Run(plans, settings, outputs)
     with ExitStack() as stack:
-        try:
-            run.start(stack)
-            run.measure_slots()
-        except KeyboardInterrupt:
-            run.notice(f"Stopped after {len(run.slots)} of {plans.slots} slots.")
-            run.conclude()
+        with InterruptGuard() as guard:  # however measuring ends, every file is written
+            try:
+                run.start(stack)
+                run.measure_slots()
+                guard.deferring = True
+            except KeyboardInterrupt:
+                guard.deferring = guard.interrupted = True
+                run.notice(f"Stopped after {len(run.slots)} of {plans.slots} slots.")
+            except Exception:
+                guard.deferring = True
+                run.finish_files()
+                raise
+            status = run.conclude()
+        run.print_result()  # not guarded: it can wait for ever on a pipe that nobody reads
+        if guard.interrupted:
             return ExitStatus.INTERRUPTED
-        except Exception:
-            run.finish_files()
-            raise
-        status = run.conclude()
         if hold:
             with suppress(KeyboardInterrupt):
                 run.hold()
@@ -135,11 +141,13 @@ class _Run(Observer):
         if self._buffers.state == "limited" and any(m and m.lost for m in measured):
             self.notice(str(self._buffers))  # no dilation makes a burst smaller
         self.finish_files()
-        if self._outputs.as_json:
-            print_json(result.to_json())
         if verdict.untrusted:
             return ExitStatus.MACHINE
         return ExitStatus.VERDICT if verdict.over_budget else ExitStatus.DONE
+
+    def print_result(self) -> None:
+        if self.slots and self._outputs.as_json:
+            print_json(self._result().to_json())
 
     def finish_files(self) -> None:
         """Only once measuring has ended: loading and making the report takes CPU time."""

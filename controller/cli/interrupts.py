@@ -1,0 +1,36 @@
+"""Defers Ctrl-C and termination signals while a command saves its results."""
+
+import signal
+from types import FrameType
+from typing import Self
+
+
+class InterruptGuard:
+    """In a `with` block, handles each signal that would raise KeyboardInterrupt.
+
+    They raise it as usual until `deferring` is set. From then on, they only set `interrupted`.
+    `deferring` is a plain attribute, because Python may run a signal handler at any call.
+    """
+
+    def __init__(self) -> None:
+        self.deferring = False
+        self.interrupted = False
+        self._signals = [
+            number
+            for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+            if signal.getsignal(number) is signal.default_int_handler
+        ]
+
+    def __enter__(self) -> Self:
+        for number in self._signals:
+            signal.signal(number, self._handle)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for number in self._signals:
+            signal.signal(number, signal.default_int_handler)
+
+    def _handle(self, number: int, frame: FrameType | None) -> None:
+        if not self.deferring:
+            raise KeyboardInterrupt
+        self.interrupted = True
