@@ -15,16 +15,13 @@ from controller.deployment.run import DeploySettings, LiveRun
 from controller.monitoring.metrics import MetricsObserver
 from controller.monitoring.server import serve_metrics
 from controller.plan_source import PlanSource
-from controller.reporting.run_statements import (
-    admission_statement,
-    event_statements,
-    migration_statements,
-    verdict_statements,
-)
+from controller.reporting.host_statements import host_statements
+from controller.reporting.run_statements import admission_statement, verdict_statements
 from controller.reporting.terminal import measurements
 from controller.reporting.terminal.console import make_console, print_line, print_statements
 from controller.reporting.terminal.deploy_progress import DeployProgress
 from controller.reporting.terminal.plans import print_heading
+from controller.reporting.transition_statements import event_statements, migration_statements
 from controller.results.records import Result, SlotRecord
 from controller.results.verdict import judge_run
 from controller.results.writing import fresh_folder, prepare_folder, write_result
@@ -137,6 +134,7 @@ class _Run(Observer):
         print_statements(console, [admission_statement(result)])
         print_statements(console, migration_statements(result))
         print_statements(console, verdict_statements(result, verdict))
+        print_statements(console, host_statements(result))
         measured = (user.measured for slot in verdict.untrusted for user in slot.users)
         if self._buffers.state == "limited" and any(m and m.lost for m in measured):
             self.notice(str(self._buffers))  # no dilation makes a burst smaller

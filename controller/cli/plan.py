@@ -23,7 +23,7 @@ def plan(
     """
     from controller.placement.algorithm import SolverOptions
     from controller.plan_source import plans_from_algorithm
-    from controller.reporting.run_statements import admission_statement, event_statements
+    from controller.reporting.run_statements import admission_statement
     from controller.reporting.terminal.console import make_console, print_line, print_statements
     from controller.reporting.terminal.plans import (
         print_heading,
@@ -31,6 +31,7 @@ def plan(
         print_slot,
         print_slot_header,
     )
+    from controller.reporting.transition_statements import event_statements
     from controller.results.recording import record_slot
     from controller.results.writing import prepare_folder, write_result
     from topologies.scenario.loader import load_scenario

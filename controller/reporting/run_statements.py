@@ -1,9 +1,7 @@
-"""The sentences about a run that the terminal and the HTML report both show."""
-
-from statistics import median
+"""The sentences about admission and budgets, for the terminal and the HTML report."""
 
 from controller.reporting.statement import Statement
-from controller.results.records import Result, SlotRecord
+from controller.results.records import Result
 from controller.results.verdict import MeasurementVerdict
 from topologies.wording import counted
 
@@ -33,51 +31,6 @@ def admission_statement(result: Result) -> Statement:
         details.append(f"and {others} more; users.csv (--out DIR) gives each one's reason")
     text = f"{users} rejected, in {when}. In slot {slots[-1].slot}:"
     return Statement(text, "warning", tuple(details))
-
-
-def event_statements(result: Result) -> list[Statement]:
-    """Says which failures and repairs each slot had, and their effects on users."""
-    statements = []
-    for slot in result.slots:
-        if events := [str(event) for event in result.scenario.events if event.slot == slot.slot]:
-            effects = _event_effects(slot)
-            text = f"Slot {slot.slot}: {'; '.join(events)}."
-            statements.append(Statement(text, "warning" if effects else "plain", effects))
-    return statements
-
-
-def _event_effects(slot: SlotRecord) -> tuple[str, ...]:
-    effects = []
-    if lost := sum(move.state_lost for move in slot.moves or ()):
-        effects.append(f"{counted(lost, 'stage')} restarted elsewhere with the state lost")
-    outages = slot.emulation.outages if slot.emulation else ()
-    if lengths_ms := [outage.outage_ms for outage in outages if outage.outage_ms is not None]:
-        spread = f"median {median(lengths_ms):.1f} ms, longest {max(lengths_ms):.1f} ms"
-        effects.append(f"measured outage of {counted(len(lengths_ms), 'user')}: {spread}")
-    if not_back := len(outages) - len(lengths_ms):
-        effects.append(f"{counted(not_back, 'user')} not back in this slot")
-    return tuple(effects)
-
-
-def migration_statements(result: Result) -> list[Statement]:
-    """Says how much state was migrated, with what interruptions, and what did not arrive."""
-    statements = []
-    moves = [move for slot in result.slots if slot.emulation for move in slot.emulation.migrations]
-    if interruptions_ms := [m.interruption_ms for m in moves if m.interruption_ms is not None]:
-        state = f"{sum(move.state_mbit for move in moves):.1f} Mbit of state"
-        interruptions = (
-            f"interrupted for {min(interruptions_ms):.1f} to {max(interruptions_ms):.1f} ms"
-        )
-        text = f"{counted(len(interruptions_ms), 'stage')} moved with {state}, {interruptions}."
-        statements.append(Statement(text, "plain"))
-    for slot in result.slots:
-        if slot.emulation and slot.emulation.transition:
-            moves = [*slot.emulation.migrations, *slot.emulation.transition.instance_changes]
-            to_failures = sum(move.state_lost for move in slot.moves or ())
-            if (lost := sum(move.state_lost for move in moves) - to_failures) > 0:
-                text = f"Slot {slot.slot}: the state of {counted(lost, 'stage')} did not arrive."
-                statements.append(Statement(text, "warning"))
-    return statements
 
 
 def verdict_statements(result: Result, verdict: MeasurementVerdict) -> list[Statement]:

@@ -14,22 +14,30 @@ from controller.results.records import (
     SlotRecord,
     UserRecord,
 )
+from controller.results.transition_trust import (
+    count_untrusted,
+    interruptions,
+    outages,
+    transitions_checked,
+)
 
 _SLOT_COLUMNS = (
     *("slot", "served", "rejected", "instances", "cores", "cost", "link_mbps"),
     *("moved_users", "state_mbit", "handovers", "status", "gap", "solve_s"),
     *("dilation", "cpu_limit", "trusted", "median_error", "p95_error"),
+    *("untrusted_interruptions", "untrusted_outages"),
 )
 _USER_COLUMNS = (
     *("slot", "id", "service", "state", "x_m", "y_m", "age", "gnb", "instances", "route"),
     *("model_ms", "budget_ms", *MeasuredRecord.model_fields, "reason"),
-    *("outage_ms", "outage_lost"),
+    *("outage_ms", "outage_lost", "outage_expected_ms", "outage_trusted"),
 )
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def slots_csv(result: Result) -> str:
-    return csv_text(_SLOT_COLUMNS, map(_slot_row, result.slots))
+    checked = transitions_checked(result)
+    return csv_text(_SLOT_COLUMNS, (_slot_row(slot, checked) for slot in result.slots))
 
 
 def users_csv(result: Result) -> str:
@@ -39,27 +47,35 @@ def users_csv(result: Result) -> str:
     )
 
 
-def _slot_row(slot: SlotRecord) -> dict[str, object]:
+def _slot_row(slot: SlotRecord, checked: bool) -> dict[str, object]:
     counts = {
         "served": len(slot.users),
         "rejected": len(slot.rejected),
         "instances": len(slot.instances),
         "cores": sum(instance.cores for instance in slot.instances),
     }
+    if checked and slot.emulation:
+        counts["untrusted_interruptions"] = count_untrusted(interruptions(slot))
+        counts["untrusted_outages"] = count_untrusted(outages(slot))
     return {**dict(slot), **dict(slot.emulation or ()), **counts}
 
 
 def _user_rows(result: Result, slot: SlotRecord) -> Iterator[dict[str, object]]:
-    outages = {
-        outage.user: {"outage_ms": outage.outage_ms, "outage_lost": outage.lost}
-        for outage in (slot.emulation.outages if slot.emulation else ())
+    outage_cells = {
+        outage.user: {
+            "outage_ms": outage.outage_ms,
+            "outage_lost": outage.lost,
+            "outage_expected_ms": outage.expected_ms,
+            "outage_trusted": outage.trusted,
+        }
+        for outage in outages(slot)
     }
 
     def common(user: UserRecord | RejectedRecord) -> dict[str, object]:
         x_m, y_m = user.position_m
         budget_ms = result.scenario.services[user.service].budget_ms
         place = {"slot": slot.slot, "x_m": x_m, "y_m": y_m, "budget_ms": budget_ms}
-        return {**place, **outages.get(user.id, {})}
+        return {**place, **outage_cells.get(user.id, {})}
 
     for user in slot.users:
         yield {

@@ -55,6 +55,8 @@ def test_a_deployed_result_gives_a_report_with_its_measurements(tmp_path):
     assert "the link core - cloud is down" in page
     assert "measured outage of 1 user: median 28.1 ms" in page
     assert "2 stages moved with 1.0 Mbit of state, interrupted for 10.2 to 10.3 ms" in page
+    assert "expected ms" not in page
+    assert "badge untrusted" not in page
 
 
 def test_a_comparison_opens_whole():

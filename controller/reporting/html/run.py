@@ -5,18 +5,16 @@ from dataclasses import asdict
 from pathlib import Path
 
 from controller.placement.violations import Violation
+from controller.reporting.host_statements import host_statements
 from controller.reporting.html.page import render_page, write_page
 from controller.reporting.html.reproduce import run_recipe
 from controller.reporting.html.slot_charts import run_charts
 from controller.reporting.html.slot_explorer import explorer_data, slot_state
-from controller.reporting.run_statements import (
-    admission_statement,
-    event_statements,
-    migration_statements,
-    verdict_statements,
-)
+from controller.reporting.run_statements import admission_statement, verdict_statements
 from controller.reporting.statement import Statement
+from controller.reporting.transition_statements import event_statements, migration_statements
 from controller.results.records import Result
+from controller.results.transition_trust import transitions_checked
 from controller.results.verdict import MeasurementVerdict, judge_run
 from topologies.wording import counted
 
@@ -38,6 +36,7 @@ def write_run_report(result: Result, folder: Path, problems: Sequence[Violation]
         statements=_statements(result, verdict, problems),
         events=event_statements(result),
         migrations=migration_statements(result),
+        checked=transitions_checked(result),
         state=slot_state,
         charts=charts,
         data=explorer_data(result, verdict) | {"charts": list(drawn.items())},
@@ -56,6 +55,7 @@ def _statements(
         statements.append(Statement(text, "bad", shown, "`ctl verify` lists them all."))
     # "Budgets met" must not lead a page on which other slots cannot be trusted.
     statements += sorted(verdict_statements(result, verdict), key=lambda s: s.tone != "bad")
+    statements += host_statements(result)
     slots = len(result.slots)
     if planned := slots - len(verdict.trusted) - len(verdict.untrusted):
         which = "this run" if planned == slots else f"{planned} of {slots} slots"

@@ -18,6 +18,7 @@ from controller.results.reading import read_result
 from controller.results.writing import write_result
 from tests.builders import ROOT, gnb, line_scenario, link, planned_result, service, user
 from tests.conftest import unavailable
+from tests.controller.results import checked_runs
 from tests.in_process import ctl
 from tests.live import deploying, write_scenario
 from topologies.errors import InputError
@@ -118,6 +119,40 @@ def test_the_slider_moves_through_the_slots_and_untrusted_ones_are_marked(tmp_pa
     expect(page.locator("#placement .bar i")).to_have_count(len(data["slots"][0]["instances"]))
     expect(page.locator("#delay .readings b").nth(1)).to_have_text("13")
     expect(page.locator("#distrust")).to_be_hidden()
+
+
+def test_interruptions_and_outages_stand_beside_the_expected_ones(tmp_path, visit):
+    figures = ("a", 10.2, 10, True), (BOLD, 31, 10, False), ("c", None, 10, False)
+    figures += (("d", None, None, True),)
+    emulation = {
+        "migrations": [checked_runs.migration(*each) for each in figures],
+        "outages": [checked_runs.outage(*each) for each in figures],
+        "host": checked_runs.host(skipped=1),
+        "retries": [
+            checked_runs.retry(checked_runs.host("stalled", 0.1, 41, 6)) | {"abandoned": True}
+        ],
+    }
+    write_result(checked_runs.failing_run(emulation, users=("a", BOLD, "c", "d")), tmp_path)
+    rebuild_report(tmp_path, pytest.fail)
+    page = visit(tmp_path, PHONE)
+
+    def column(section, number):
+        return page.locator(f"#{section} tbody td:nth-child({number})")
+
+    none, away = "\N{EN DASH}", "not back in this slot"
+    expect(column("migrations", 7)).to_have_text(
+        ["10.2", "31.0 untrusted", "state lost untrusted", "state lost"]
+    )
+    expect(column("migrations", 8)).to_have_text(["10.0", "10.0", "10.0", none])
+    expect(column("failures", 3)).to_have_text(
+        ["10.2", "31.0 untrusted", f"{away} untrusted", away]
+    )
+    expect(column("failures", 4)).to_have_text(["10.0", "10.0", "10.0", away])
+    expect(page.locator("#migrations .warning")).to_contain_text(f"{BOLD}, stage 0: measured 31.0")
+    expect(page.locator("#verdict")).to_contain_text("The host stalled in 1 of 1 slot")
+    expect(page.locator("#fidelity .retry")).to_contain_text("stopped early")
+    expect(column("fidelity", 8)).to_have_text(["stalled", "quiet"])
+    expect(column("fidelity", 9)).to_have_text(["6", "1"])
 
 
 def test_odd_names_stay_text_and_fit_a_phone(tmp_path, visit):

@@ -1,0 +1,110 @@
+"""The sentences about failures and migrations, for the terminal and the HTML report.
+
+Untrusted interruptions and outages are in no range or median. They are listed by themselves.
+"""
+
+from collections.abc import Iterator, Sequence
+from statistics import median
+
+from controller.reporting.statement import Statement
+from controller.results.records import MigrationRecord, OutageRecord, Result, SlotRecord
+from controller.results.transition_trust import count_untrusted, interruptions, outages
+from topologies.wording import counted
+
+_MAX_DETAILS_SHOWN = 5
+
+
+def event_statements(result: Result) -> list[Statement]:
+    """Says which failures and repairs each slot had, and their effects on users."""
+    statements = []
+    for slot in result.slots:
+        if events := [str(event) for event in result.scenario.events if event.slot == slot.slot]:
+            effects = tuple(_event_effects(slot))
+            text = f"Slot {slot.slot}: {'; '.join(events)}."
+            statements.append(Statement(text, "warning" if effects else "plain", effects))
+    return statements + _untrusted("outage", [(s, o) for s in result.slots for o in outages(s)])
+
+
+def _event_effects(slot: SlotRecord) -> Iterator[str]:
+    if lost := sum(move.state_lost for move in slot.moves or ()):
+        yield f"{counted(lost, 'stage')} restarted elsewhere with the state lost"
+    if ended := [outage for outage in outages(slot) if outage.outage_ms is not None]:
+        text = f"measured outage of {counted(len(ended), 'user')}"
+        if lengths_ms := _usable_ms(ended):
+            spread = f"median {median(lengths_ms):.1f} ms, longest {max(lengths_ms):.1f} ms"
+            yield f"{text}: {spread}"
+            if untrusted := count_untrusted(ended):
+                yield f"these figures leave out {counted(untrusted, 'untrusted outage')}"
+        else:
+            yield f"{text}: untrusted"
+    if not_back := [outage for outage in outages(slot) if outage.outage_ms is None]:
+        mark = f" ({untrusted} untrusted)" if (untrusted := count_untrusted(not_back)) else ""
+        yield f"{counted(len(not_back), 'user')} not back in this slot{mark}"
+
+
+def migration_statements(result: Result) -> list[Statement]:
+    """Says how much state was migrated, with what interruptions, and what did not arrive."""
+    statements = []
+    moves = [move for slot in result.slots if slot.emulation for move in slot.emulation.migrations]
+    if arrived := [move for move in moves if move.interruption_ms is not None]:
+        state_mbit = sum(move.state_mbit for move in moves)
+        text = f"{counted(len(arrived), 'stage')} moved with {state_mbit:.1f} Mbit of state"
+        details = []
+        if lengths_ms := _usable_ms(arrived):
+            text += f", interrupted for {min(lengths_ms):.1f} to {max(lengths_ms):.1f} ms"
+            if untrusted := count_untrusted(arrived):
+                details = [f"this range leaves out {counted(untrusted, 'untrusted interruption')}"]
+        statements.append(Statement(f"{text}.", "plain", tuple(details)))
+    on_node: list[tuple[SlotRecord, MigrationRecord]] = []
+    for slot in result.slots:
+        if slot.emulation and slot.emulation.transition:
+            changes = slot.emulation.transition.instance_changes
+            on_node += [(slot, change) for change in changes]
+            moves = [*slot.emulation.migrations, *changes]
+            to_failures = sum(move.state_lost for move in slot.moves or ())
+            if (lost := sum(move.state_lost for move in moves) - to_failures) > 0:
+                text = f"Slot {slot.slot}: the state of {counted(lost, 'stage')} did not arrive."
+                statements.append(Statement(text, "warning"))
+    between_nodes = [(slot, move) for slot in result.slots for move in interruptions(slot)]
+    return [
+        *statements,
+        *_untrusted("interruption", between_nodes),
+        *_untrusted("same-node interruption", on_node),
+    ]
+
+
+def _measured_ms(record: MigrationRecord | OutageRecord) -> float | None:
+    return record.outage_ms if isinstance(record, OutageRecord) else record.interruption_ms
+
+
+def _usable_ms(records: Sequence[MigrationRecord | OutageRecord]) -> list[float]:
+    lengths_ms = (_measured_ms(record) for record in records if record.trusted is not False)
+    return [length_ms for length_ms in lengths_ms if length_ms is not None]
+
+
+def _untrusted(
+    noun: str, records: Sequence[tuple[SlotRecord, MigrationRecord | OutageRecord]]
+) -> list[Statement]:
+    """One statement that lists the untrusted ones among `records`, or none if there are none."""
+    untrusted = [(slot, record) for slot, record in records if record.trusted is False]
+    if not untrusted:
+        return []
+    details = [
+        f"slot {slot.slot}: {_disagreement(record)}"
+        for slot, record in untrusted[:_MAX_DETAILS_SHOWN]
+    ]
+    if others := len(untrusted) - len(details):
+        details.append(f"and {others} more; result.json has them all")
+    text = f"Untrusted: {len(untrusted)} of {counted(len(records), noun)} did not match the replay."
+    return [Statement(text, "warning", tuple(details))]
+
+
+def _disagreement(record: MigrationRecord | OutageRecord) -> str:
+    if isinstance(record, OutageRecord):
+        who, absent = record.user, "not back"
+    else:
+        who, absent = f"{record.user}, stage {record.stage}", "state lost"
+    measured_ms, expected_ms = _measured_ms(record), record.expected_ms
+    measured = absent if measured_ms is None else f"measured {measured_ms:.1f} ms"
+    expected = absent if expected_ms is None else f"{expected_ms:.1f} ms"
+    return f"{who}: {measured}, expected {expected}"
