@@ -59,6 +59,12 @@ class CounterMetrics:
             registry=registry,
             buckets=interruption_buckets(),
         )
+        self.untrusted_interruptions = counter(
+            "untrusted_interruptions", "Interruptions that did not match the replay.", service
+        )
+        self.untrusted_outages = counter(
+            "untrusted_outages", "Outages that did not match the replay.", service
+        )
         self.delay = Histogram(
             "mecbed_delay_seconds",
             "Round trips of measured frames.",

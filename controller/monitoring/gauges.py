@@ -29,6 +29,7 @@ _GAUGES: dict[str, tuple[str, tuple[str, ...]]] = {
     "trusted": ("1 if the latest measurement is trusted, else 0.", ()),
     "fidelity_error_ratio": ("95th percentile of frames' error against the replay.", ()),
     "fidelity_median_error_ratio": ("Median of frames' error against the replay.", ()),
+    "machine_stalled_ratio": ("Share of the latest measurement in which a real CPU stalled.", ()),
 }
 
 

@@ -94,6 +94,7 @@ class MetricsObserver(Observer):
             trusted=int(emulation.trusted),
             fidelity_error_ratio=emulation.p95_error,
             fidelity_median_error_ratio=emulation.median_error,
+            machine_stalled_ratio=emulation.host.stalled_share if emulation.host else None,
         )
 
     def _count_migrations(self, slot: SlotRecord, emulation: EmulationRecord) -> None:
@@ -102,6 +103,8 @@ class MetricsObserver(Observer):
             service = service_of[migration.user]
             self._counters.migrations.labels(service).inc()
             self._counters.state_bytes.labels(service).inc(migration.state_mbit * BYTES_PER_MBIT)
+            if migration.trusted is False:
+                self._counters.untrusted_interruptions.labels(service).inc()
             if migration.interruption_ms is None:
                 self._counters.states_lost.labels(service).inc()
             else:
@@ -114,6 +117,8 @@ class MetricsObserver(Observer):
             u.id: u.service for u in slot.rejected
         }
         for outage in emulation.outages:
+            if outage.trusted is False:
+                self._counters.untrusted_outages.labels(service_of[outage.user]).inc()
             if outage.outage_ms is None:
                 self._counters.cut_off.labels(service_of[outage.user]).inc()
             else:

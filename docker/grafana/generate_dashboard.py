@@ -123,8 +123,9 @@ def trust() -> list[Panel]:
             "Real machine's CPU",
             "percentunit",
             8,
-            "All programs together. A busy machine needs a higher dilation.",
-            {"busy": "mecbed_machine_cpu_ratio"},
+            "Busy: all programs together. A busy machine needs a higher dilation. Stalled: the "
+            "share of the latest measurement in which other programs or the hypervisor took a CPU.",
+            {"busy": "mecbed_machine_cpu_ratio", "stalled": "mecbed_machine_stalled_ratio"},
         ),
     ]
 
@@ -186,7 +187,7 @@ def moves() -> list[Panel]:
             "Mean interruption so far",
             "s",
             6,
-            "From freezing a stage to resuming it, in model time.",
+            "From freezing a stage to resuming it, in model time. Includes untrusted ones.",
             {each: f"{total} / ({count} > 0)"},
         ).no_value("no migration yet"),
         graph(
@@ -207,7 +208,8 @@ def moves() -> list[Panel]:
             "Outage so far",
             "s",
             12,
-            "Summed over the users whom a failure hit and who came back, in model time.",
+            "Summed over the users whom a failure hit and who came back, in model time. "
+            "Includes untrusted outages.",
             {each: f"mecbed_outage_seconds_sum{{{SERVICE}}}"},
         ),
         graph(
@@ -216,6 +218,16 @@ def moves() -> list[Panel]:
             12,
             "Hit by a failure, and not back in its slot.",
             {each: f"mecbed_cut_off_users_total{{{SERVICE}}}"},
+        ),
+        *(
+            graph(
+                f"Untrusted {kind} so far",
+                "none",
+                12,
+                "They did not match the replay. The panels above include them.",
+                {each: f"mecbed_untrusted_{kind}_total{{{SERVICE}}}"},
+            )
+            for kind in ("interruptions", "outages")
         ),
     ]
 

@@ -17,6 +17,7 @@ from controller.results.records import (
 from emulation.observations import FrameDelays, VnfDied
 from tests.builders import gnb, line_scenario, link, planned, user
 from tests.controller.monitoring.fixtures import SCENARIO, outcomes
+from tests.controller.results.checked_runs import host, migration, outage
 from topologies.scenario.loader import load_scenario
 
 
@@ -32,7 +33,7 @@ class ReadableMetrics(MetricsObserver):
         return [sample for family in self.registry.collect() for sample in family.samples]
 
 
-def record(outcome, p95_ms=12.0, trusted=True, migrations=()):
+def record(outcome, p95_ms=12.0, trusted=True, **more):
     frames = MeasuredRecord(frames=20, lost=0, p50_ms=10, p95_ms=p95_ms, max_ms=p95_ms)
     pooled = ServiceRecord(**dict(frames), measured_over_formula=1)
     served = outcome.plan.assignment_by_user
@@ -41,8 +42,8 @@ def record(outcome, p95_ms=12.0, trusted=True, migrations=()):
         cpu_limit="paced",
         trusted=trusted,
         p95_error=0.01,
-        migrations=migrations,
         services={outcome.demand.user_by_id[name].service: pooled for name in served},
+        **more,
     )
     return record_slot(outcome, dict.fromkeys(served, frames), emulation)
 
@@ -106,6 +107,30 @@ def test_trouble_is_exported():
     assert (metrics.value("retries_total"), metrics.value("trusted")) == (2, 0)
     assert metrics.value("vnf_deaths_total", node="cloud", tier="cloud") == 1
     assert [metrics.value("users_over_budget", service=s) for s in ("ima", "video")] == [1, 0]
+
+
+def test_untrusted_interruptions_and_outages_are_counted_and_stay_in_the_other_metrics():
+    metrics, outcome = ReadableMetrics(), outcomes()[2]
+    figures = (10, 10, True), (10, None, None), (30, 10, False), (None, 10, False)
+    moves = [migration("car", *each) for each in figures]
+    outages = [outage("car", *each) for each in figures]
+    metrics.applying(outcome)
+    metrics.measured(record(outcome, migrations=moves, outages=outages))
+    for kind in "interruption", "outage":
+        assert metrics.value(f"untrusted_{kind}s_total", service="ima") == 2
+        assert metrics.value(f"untrusted_{kind}s_total", service="video") == 0
+        assert metrics.value(f"{kind}_seconds_sum", service="ima") == pytest.approx(0.05)
+    for name in "lost_states_total", "cut_off_users_total":
+        assert metrics.value(name, service="ima") == 1
+
+
+def test_the_stalled_ratio_is_that_of_the_latest_measurement():
+    metrics, outcome = ReadableMetrics(), outcomes()[0]
+    metrics.applying(outcome)
+    assert metrics.value("machine_stalled_ratio") is None
+    for its_host, ratio in (host("stalled", 0.12), 0.12), (host(), 0), (None, None):
+        metrics.measured(record(outcome, host=its_host))
+        assert metrics.value("machine_stalled_ratio") == ratio
 
 
 def test_series_do_not_grow_with_users():
