@@ -53,4 +53,5 @@ METRICS = {
     "measured_loss": MetricDefinition("ratio"),
     "over_budget_users": MetricDefinition("users", "sum"),
     "interruption_ms": MetricDefinition("ms"),
+    "untrusted_interruptions": MetricDefinition("interruptions", "sum"),
 }

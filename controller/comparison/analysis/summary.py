@@ -1,7 +1,7 @@
 """Finished runs, summarised across seeds: over the whole run, and slot by slot."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from statistics import fmean
@@ -10,7 +10,9 @@ from controller.comparison.analysis.confidence_intervals import Estimate, estima
 from controller.comparison.analysis.metrics import METRICS, MetricKey
 from controller.comparison.analysis.tidy_data import Observation, to_observations
 from controller.results.records import Result
+from controller.results.transition_trust import count_untrusted, interruptions
 from controller.results.verdict import judge_run
+from topologies.wording import counted
 
 
 class Comparison:
@@ -75,7 +77,7 @@ class Comparison:
             slots = [s for r in self.results if r.algorithm == name for s in r.slots]
             if 0 < (unknown := sum(slot.gap is None for slot in slots)) < len(slots):
                 notes.append(f"{name}: {unknown} of {len(slots)} slots have no gap to average.")
-        return notes + self.measurement_caveats()
+        return notes + self.measurement_caveats() + self.interruption_caveats()
 
     def seed_caveats(self) -> list[str]:
         same_seeds = len({frozenset(seeds) for seeds in self.seeds.values()}) == 1
@@ -95,6 +97,19 @@ class Comparison:
             slots = untrusted + sum(len(verdict.trusted) for verdict in verdicts)
             notes.append(f"Measured means leave out {untrusted} of {slots} slots as untrusted.")
         return notes
+
+    def interruption_caveats(self) -> list[str]:
+        untrusted: Counter[str] = Counter()
+        total = 0
+        for result in self.results:
+            moves = [move for slot in result.slots for move in interruptions(slot)]
+            untrusted[result.algorithm] += count_untrusted(moves)
+            total += len(moves)
+        if not untrusted.total():
+            return []
+        share = f"{untrusted.total()} of {counted(total, 'interruption')}"
+        each = ", ".join(f"{count} with {name}" for name, count in untrusted.items() if count)
+        return [f"Measured means leave out {share} as untrusted: {each}."]
 
 
 def _over_slots(key: MetricKey, run: Sequence[Observation]) -> float:

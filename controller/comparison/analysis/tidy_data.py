@@ -1,7 +1,7 @@
 """Results as tidy data: one observation per algorithm, seed, slot and metric.
 
 What is undefined has no observation: the use of a tier without cores, the age at a move when
-nobody moved, or any measurement of an untrusted slot.
+nobody moved, or any measurement of an untrusted slot. An untrusted interruption is in no mean.
 """
 
 from collections import Counter, defaultdict
@@ -13,6 +13,7 @@ from typing import NamedTuple, get_args
 from controller.comparison.analysis.metrics import MetricKey
 from controller.results.reading import saved_outcomes
 from controller.results.records import Result, SlotRecord
+from controller.results.transition_trust import count_untrusted, interruptions, transitions_checked
 from controller.results.verdict import judge_run
 from controller.slots import SlotOutcome
 from topologies.scenario.schema import Scenario, Tier
@@ -54,6 +55,7 @@ def to_observations(results: Sequence[Result]) -> Iterator[Observation]:
     sizes = sorted({i.cores for result in results for s in result.slots for i in s.instances})
     for result in results:
         over_budget = Counter(slot.slot for slot, _ in judge_run(result).over_budget)
+        checked = transitions_checked(result)
         for slot, outcome in zip(result.slots, saved_outcomes(result), strict=True):
             users = len(outcome.demand.users)
             for key, value, weight in (
@@ -61,7 +63,7 @@ def to_observations(results: Sequence[Result]) -> Iterator[Observation]:
                 *_servers(outcome, sizes),
                 *_moves(outcome),
                 *_links(outcome),
-                *_measured(slot, over_budget[slot.slot]),
+                *_measured(slot, over_budget[slot.slot], checked),
             ):
                 if value is not None:
                     run = result.algorithm, result.seed
@@ -131,10 +133,13 @@ def _links(outcome: SlotOutcome) -> Iterator[_WeightedValue]:
         yield _WeightedValue(MetricKey("link_utilization", kind), load / rate_mbps[kind])
 
 
-def _measured(slot: SlotRecord, over_budget: int) -> Iterator[_WeightedValue]:
+def _measured(slot: SlotRecord, over_budget: int, checked: bool) -> Iterator[_WeightedValue]:
     if (emulation := slot.emulation) is None:
         return
     yield _WeightedValue(MetricKey("trusted"), int(emulation.trusted))
+    if checked:
+        untrusted = count_untrusted(interruptions(slot))
+        yield _WeightedValue(MetricKey("untrusted_interruptions"), untrusted)
     if not emulation.trusted:
         return
     yield _WeightedValue(MetricKey("over_budget_users"), over_budget)
@@ -152,7 +157,9 @@ def _measured(slot: SlotRecord, over_budget: int) -> Iterator[_WeightedValue]:
                 MetricKey("measured_loss", name), service.lost / service.frames, service.frames
             )
     interruptions_ms = [
-        m.interruption_ms for m in emulation.migrations if m.interruption_ms is not None
+        m.interruption_ms
+        for m in emulation.migrations
+        if m.interruption_ms is not None and m.trusted is not False
     ]
     yield _mean(MetricKey("interruption_ms"), interruptions_ms)
 

@@ -138,7 +138,8 @@ def _measured(comparison: Comparison) -> Iterator[FigureSpec]:
         }.items()
     )
     yield FigureSpec("measured_delay", delays, notes=notes)
-    key, empty = MetricKey("interruption_ms"), "No move in a trusted slot"
+    key, left_out = MetricKey("interruption_ms"), comparison.interruption_caveats()
+    empty = "No trusted interruption" if left_out else "No move in a trusted slot"
     over_time = LinePanel("slot by slot", "Mean interruption (ms)", key, empty)
     overall = BarPanel("whole run", "Mean interruption (ms)", key, empty)
-    yield FigureSpec("interruption", (over_time, overall), notes=notes)
+    yield FigureSpec("interruption", (over_time, overall), notes=(*notes, *left_out))

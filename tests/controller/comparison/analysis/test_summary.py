@@ -12,6 +12,7 @@ from controller.reporting.figures.catalogue import TITLES, figure_specs
 from controller.reporting.summary_tables import format_estimate
 from controller.reporting.terminal.comparison import print_summary
 from tests.controller.comparison.scripted_runs import figure, measured, moving, staying
+from tests.controller.results.checked_runs import emulated, host, migration
 
 
 def means(comparison, key, **how):
@@ -59,6 +60,28 @@ def test_untrusted_slots_are_left_out_and_every_output_says_so():
         assert "Only 1 of 2 runs are emulated" in text
         assert "leave out 1 of 3 slots as untrusted" in " ".join(text.split())
     assert [spec.name for spec in figure_specs(data)] == list(TITLES)
+
+
+def test_untrusted_interruptions_are_counted_and_left_out_and_every_output_says_so():
+    second = [migration("a", 10, 10, True), migration("a", 900, 10, False)]
+    third = [migration("a", 14, 14, True), migration("b", None, 10, False)]
+    run = emulated(moving(), {}, {"migrations": second}, {"migrations": third})
+    data = Comparison([run, emulated(staying(seed=2), *[{"host": host()}] * 3)])
+    assert data.by_seed("script", MetricKey("interruption_ms")) == {1: 12}
+    assert data.by_seed("script", MetricKey("untrusted_interruptions")) == {1: 2, 2: 0}
+    console = Console(file=io.StringIO(), width=80)
+    print_summary(console, data)
+    for text in console.file.getvalue(), figure(data, "interruption").get_supxlabel():
+        assert "leave out 2 of 4 interruptions as untrusted: 2 with script" in " ".join(
+            text.split()
+        )
+
+
+def test_runs_without_the_check_keep_their_mean_and_get_no_count():
+    data = Comparison([measured(moving(), (True, 10), (True, 12), (True, 12))])
+    assert data.overall("script", MetricKey("interruption_ms")).mean == 12
+    assert MetricKey("untrusted_interruptions") not in data.keys
+    assert data.caveats() == []
 
 
 def test_unequal_seeds_and_missing_bounds_are_pointed_out():
