@@ -1,8 +1,10 @@
 """Versions of installed distributions."""
 
+import functools
 from importlib import metadata
 
 
+@functools.cache
 def installed_version(distribution: str) -> str:
     try:
         return metadata.version(distribution)

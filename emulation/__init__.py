@@ -4,6 +4,8 @@ This package knows nothing of placement. Read it in this order:
 
 - `spec`: what to emulate. `testbed`: the class that runs it. `observations`: what comes back.
 - `replay`, `fidelity`, `dilation`: the self-check, and how slowly the network has to run.
+- `stalls`, `frame_selection`: which frames count when the host stalls.
+- `transition/`: what happens between two deployments, and its replay.
 - `sandbox/`: the process that builds and changes the network, in namespaces of its own.
 - `workers/`: the processes that handle packets there.
 - `host/`: Linux namespaces and cgroups.

@@ -1,8 +1,12 @@
 """A message channel between a process and its child: pickles over a private socket pair."""
 
+import os
 import pickle
 import socket
+import struct
 from typing import Any
+
+_DESCRIPTOR = struct.Struct("i")
 
 
 class Channel:
@@ -11,14 +15,15 @@ class Channel:
     Raises EOFError when the other side is gone, and TimeoutError when it is stuck.
     """
 
-    def __init__(self, sock: socket.socket, timeout_s: float | None = None) -> None:
+    def __init__(self, sock: socket.SocketType, timeout_s: float | None = None) -> None:
         self._socket = sock
         sock.settimeout(timeout_s)
 
     @classmethod
     def inherited(cls, descriptor: int) -> "Channel":
-        sock = socket.socket(fileno=descriptor)
-        sock.set_inheritable(False)
+        """Takes the descriptor over under the lowest free number, which `select` can watch."""
+        sock = socket.SocketType(fileno=os.dup(descriptor))
+        os.close(descriptor)
         return cls(sock)
 
     def fileno(self) -> int:
@@ -33,6 +38,19 @@ class Channel:
 
     def receive(self) -> Any:
         return pickle.loads(self._read(int.from_bytes(self._read(4))))
+
+    def send_descriptor(self, descriptor: int) -> None:
+        try:
+            rights = socket.SOL_SOCKET, socket.SCM_RIGHTS, _DESCRIPTOR.pack(descriptor)
+            self._socket.sendmsg([b"."], [rights])
+        except ConnectionError as error:
+            raise EOFError from error
+
+    def receive_descriptor(self) -> int:
+        _, rights, _, _ = self._socket.recvmsg(1, socket.CMSG_LEN(_DESCRIPTOR.size))
+        if not rights:
+            raise EOFError
+        return int(_DESCRIPTOR.unpack(rights[0][2])[0])
 
     def close(self) -> None:
         self._socket.close()

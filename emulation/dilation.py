@@ -1,31 +1,48 @@
 """Time dilation: estimates the smallest factor that this host sustains, and adapts it."""
 
 import math
-from collections import Counter
+from collections import Counter, deque
 from statistics import median
 
 from emulation.fidelity import Fidelity
 from emulation.host.cgroups import find_hierarchy, usable_cpus
-from emulation.host.cpu_share import core_share
+from emulation.host.cpu_share import core_share, quota_share
+from emulation.observations import HostLoad
 from emulation.packets import packet_sizes
-from emulation.replay import replay
+from emulation.replay import round_trips_ms
 from emulation.spec import Deployment, FlowSpec
+from emulation.stalls import StallRule
 
 # Real time, as seen on two cores of a virtual machine. They only set the first guess.
-_PACKET_CROSSING_MS = 0.05
-_FRAME_HANDLING_MS = 0.2
-_QUOTA_PER_FRAME_MS = 0.35
-_TIMER_LATENESS_MS = 0.07
+_PACKET_CROSSING_MS = 0.035
+_FRAME_HANDLING_MS = 0.19
+_QUOTA_PER_FRAME_MS = 0.25
+_TIMER_LATENESS_MS = 0.02
 
-_AIMED_MEDIAN_ERROR = 0.008
-_MAX_SCALE = 2.0
+_AIMED_MEDIAN_ERROR, _AIMED_P95_ERROR = 0.0055, 0.017
+_QUIET_SHARE = 0.005
+_MAX_SCALE = 1.5
 _MAX_FOR_PRECISION = 100.0
+_FEW_FRAMES_MS = 100.0
+_FULL_LOAD = 0.8
+
+_STALL_HISTORY_MS = 10_000
+_MIN_USABLE_SHARE = 0.4
+_UNCOUNTED_SHARE = 0.25  # warm-up and emptying the network, over the counted frames
+_MAX_FOR_STALLS = 200.0
+
+_MIN_FOR_TRANSITIONS = 12.0
 
 
 def estimate(deployment: Deployment) -> float:
     """The dilation that the scarcest of CPU time, quota and timer precision calls for."""
-    needs = _for_cpu_time(deployment), _for_quotas(deployment), _for_precision(deployment)
-    return max(*needs, 1.0)
+    return max(estimates(deployment).values())
+
+
+def estimates(deployment: Deployment) -> dict[str, float]:
+    """The dilation that the load calls for, and the one that the timers call for."""
+    load = max(_for_cpu_time(deployment), _for_quotas(deployment), 1.0)
+    return {"load": load, "precision": max(_for_precision(deployment), 1.0)}
 
 
 def _links(flow: FlowSpec) -> int:
@@ -33,30 +50,33 @@ def _links(flow: FlowSpec) -> int:
 
 
 def _for_cpu_time(deployment: Deployment) -> float:
-    """Handling a frame period's packets fits into that period."""
+    """The dilation at which the host handles a frame period's packets within that period.
+
+    In a short period they must leave the CPUs half idle, or they would wait for each other. In a
+    long one that wait is a small part of a delay, so the CPUs may be fuller.
+    """
     work_ms = sum(
         _links(flow) * len(packet_sizes(flow.frame_bytes, len(flow.legs))) * _PACKET_CROSSING_MS
         + len(flow.legs) * _FRAME_HANDLING_MS
         for flow in deployment.flows
     )
-    return work_ms / deployment.frame_ms
+    period_ms = min(work_ms, _FEW_FRAMES_MS) + _FULL_LOAD * max(work_ms - _FEW_FRAMES_MS, 0)
+    return period_ms / deployment.frame_ms
 
 
 def _for_quotas(deployment: Deployment) -> float:
-    """Receiving and sending its frames fits into each instance's quota."""
+    """The dilation at which each instance's quota covers receiving and sending its frames."""
     users = Counter(stage.instance for flow in deployment.flows for stage in flow.stages)
     per_core = max((users[i.id] / i.cores for i in deployment.instances), default=0.0)
-    share = core_share(deployment, usable_cpus(find_hierarchy()))
+    share = quota_share(core_share(deployment, usable_cpus(find_hierarchy())))
     return per_core * _QUOTA_PER_FRAME_MS / share / deployment.frame_ms
 
 
 def _for_precision(deployment: Deployment) -> float:
-    """Late timers are a small part of a typical user's delay."""
-    delays_ms = replay(deployment, 1)
+    """The dilation at which late timers are a small part of a typical user's delay."""
+    delays_ms = round_trips_ms(deployment)
     lateness = [
-        (_links(flow) + len(flow.stages) + 2)
-        * _TIMER_LATENESS_MS
-        / max(*delays_ms[flow.user], 1e-3)
+        (_links(flow) + len(flow.stages) + 2) * _TIMER_LATENESS_MS / max(delays_ms[flow.user], 1e-3)
         for flow in deployment.flows
     ]
     return min(median(lateness or [0.0]) / _AIMED_MEDIAN_ERROR, _MAX_FOR_PRECISION)
@@ -65,29 +85,76 @@ def _for_precision(deployment: Deployment) -> float:
 class DilationChooser:
     """Chooses each slot's dilation.
 
-    Scales the estimate by what earlier slots showed of this machine.
+    It scales each estimate by the errors of the earlier slots in which that one was the higher. It
+    raises the result if the host has stalled in the last seconds. That rise is not learnt, so the
+    dilation falls when the stalls end.
     """
 
     def __init__(self) -> None:
-        self._scale = 1.0
-        self._estimate = 1.0
+        self._scales = {"load": 1.0, "precision": 1.0}
+        self._limit, self._estimate = "load", 1.0
+        self._stall_rule = StallRule.for_delays(())
+        self._history: deque[HostLoad] = deque()
 
     def first(self, deployment: Deployment) -> float:
-        self._estimate = estimate(deployment)
-        return _rounded(self._estimate * self._scale)
+        needs = estimates(deployment)
+        self._limit = max(needs, key=lambda limit: needs[limit] * self._scales[limit])
+        self._estimate = needs[self._limit]
+        self._stall_rule = StallRule.for_delays(round_trips_ms(deployment).values())
+        return self._for_stalls(self._estimate * self._scales[self._limit])
 
     def higher(self, dilation: float, fidelity: Fidelity) -> float:
         """For another try: the further off the last one was, the larger the step."""
         error = math.inf if fidelity.median_error is None else fidelity.median_error
-        return _rounded(dilation * min(1.5 + error, 3.0))
+        return self._for_stalls(dilation * min(1.5 + error, 3.0))
+
+    def observe(self, host: HostLoad) -> None:
+        """Take in what the host did during any measurement."""
+        self._history.appendleft(host)
+        while sum(load.watched_ms for load in self._history) - self._history[-1].watched_ms > (
+            _STALL_HISTORY_MS
+        ):
+            self._history.pop()
 
     def learn(self, dilation: float, fidelity: Fidelity) -> None:
-        """Steer by the median: it falls with the dilation, while the p95 jumps with any hiccup."""
-        if fidelity.median_error is not None:
-            used = dilation / self._estimate
-            wanted = used * max(fidelity.median_error / _AIMED_MEDIAN_ERROR, 0.75)
-            self._scale = min(wanted, used * 1.25, max(used, _MAX_SCALE))
+        """Steer toward the aimed errors. The p95 is left out if stalls may have raised it."""
+        if fidelity.median_error is None or fidelity.p95_error is None:
+            return
+        excess = fidelity.median_error / _AIMED_MEDIAN_ERROR
+        if not self._history or self._history[0].stalled_share < _QUIET_SHARE:
+            excess = max(excess, fidelity.p95_error / _AIMED_P95_ERROR)
+        used = dilation / self._estimate
+        wanted = used * max(excess, 0.25) ** 0.5  # half the way, since one slot's error is noisy
+        highest = min(self._scales[self._limit] * 1.25, max(used, _MAX_SCALE))
+        self._scales[self._limit] = min(wanted, highest)
+
+    def _for_stalls(self, least: float) -> float:
+        """The dilation, from `least` on, with the shortest measurement if the stalls go on.
+
+        A higher one makes each frame period longer, but fewer stalls count as large.
+        """
+        lengths_ms = [length for load in self._history for length in load.stalls_ms]
+        watched_ms = sum(load.watched_ms for load in self._history)
+        durations: dict[float, tuple[bool, float]] = {}
+        dilation = _rounded(least)
+        while not durations or dilation <= _MAX_FOR_STALLS:
+            usable = self._stall_rule.usable_share(
+                (length / dilation for length in lengths_ms), watched_ms / dilation
+            )
+            duration = dilation * (_UNCOUNTED_SHARE + 1 / max(usable, 0.01))
+            durations[dilation] = usable < _MIN_USABLE_SHARE, duration
+            dilation = _rounded(dilation * 1.25 + 0.25)
+        return min(durations, key=durations.__getitem__)
+
+
+def transition_dilations(dilation: float, retries: int) -> list[float]:
+    """The dilations at which a transition is timed, each twice the one before.
+
+    A transition is short, and one late timer can spoil an interruption, so it starts higher.
+    """
+    return [max(dilation, _MIN_FOR_TRANSITIONS) * 2**retry for retry in range(retries + 1)]
 
 
 def _rounded(dilation: float) -> float:
-    return float(max(round(dilation), 1))
+    """To halves below 10, else to whole numbers."""
+    return max(round(dilation * 2) / 2 if dilation < 10 else float(round(dilation)), 1.0)

@@ -1,7 +1,7 @@
 """The results and events that a testbed reports. Times are clock readings over the dilation."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 CpuLimit = Literal["cgroup-v1", "cgroup-v2", "paced"]
@@ -70,6 +70,8 @@ class Transfer:
     """From the old instance's freeze to the new one's resumption. None if the state was lost."""
     repeated: bool
     """The first copy did not arrive in time, so the interruption holds the wait for another."""
+    expected_ms: float | None = None
+    """The replay's interruption."""
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,8 @@ class Outage:
     user: str
     outage_ms: float | None
     lost: int
+    expected_ms: float | None = None
+    """The replay's outage."""
 
 
 @dataclass(frozen=True)
@@ -90,6 +94,25 @@ class Transition:
     lost: int = 0
     max_ms: float | None = None
     outages: tuple[Outage, ...] = ()
+    frames_sent: dict[str, int] = field(default_factory=dict)
+    """Per user, the number after its last frame."""
+    dilation: float | None = None
+    """None if no traffic was needed."""
+    retries: int = 0
+
+
+@dataclass(frozen=True)
+class HostLoad:
+    """What the host did during a measurement, in real time."""
+
+    watched_ms: float = 0.0
+    stalls_ms: tuple[float, ...] = ()
+    """The length of each time in which a CPU did not run the stall monitor."""
+    busy_share: float = 0.0
+
+    @property
+    def stalled_share(self) -> float:
+        return sum(self.stalls_ms) / self.watched_ms if self.stalls_ms else 0.0
 
 
 @dataclass(frozen=True)
@@ -100,6 +123,13 @@ class Window:
     """Per user, each counted frame in order; None for a lost one."""
     usage: tuple[ResourceUsage, ...]
     deaths: tuple[VnfDied, ...]
+    frame_numbers: dict[str, list[int]] = field(default_factory=dict)
+    """Per user, the numbers of the counted frames."""
+    skipped: int = 0
+    """Frames that were sent near a stall, and replaced by later ones."""
+    host: HostLoad = HostLoad()
+    abandoned: bool = False
+    """It was stopped early, because it could no longer become trusted."""
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ It is sent as UDP datagrams of up to seven packets, which the kernel fragments a
 the links see every packet, while a process handles a typical frame in one system call.
 """
 
+import functools
 import struct
 from _blake2 import blake2s  # hashlib's own; hashlib itself loads OpenSSL into every VNF
 from socket import inet_aton, inet_ntoa
@@ -17,6 +18,8 @@ _FRAGMENT = (MTU - 20) // 8 * 8
 FULL_PACKET = _FRAGMENT + PACKET_OVERHEAD
 _PACKETS_PER_DATAGRAM = 7
 MAX_DATAGRAM = _PACKETS_PER_DATAGRAM * _FRAGMENT - _UDP_HEADER
+
+VNF_PORTS = range(10_000, 32_768)  # below the ephemeral range, which the users' sockets take
 
 FRAME, STATE = 1, 2
 """A datagram's first byte."""
@@ -42,14 +45,18 @@ class Header(NamedTuple):
 
 HEADER = struct.Struct("!BIIIHHIQBB8s")
 _HOP = struct.Struct("!4sH")
+HOP_BYTES = _HOP.size
 NO_MAC = bytes(8)
+
+STATE_HEADER = struct.Struct("!BIIIQQII")
+"""Kind, user, block, blocks, time of the freeze, frames seen, their digest, checksum of it all."""
 
 
 def read_header(datagram: bytes) -> Header | None:
     """None for a datagram that is no frame: a user can send anything from inside a node."""
     if len(datagram) < HEADER.size or datagram[0] != FRAME:
         return None
-    return Header._make(HEADER.unpack_from(datagram))
+    return tuple.__new__(Header, HEADER.unpack_from(datagram))
 
 
 def pack_hops(hops: list[Address]) -> bytes:
@@ -57,7 +64,13 @@ def pack_hops(hops: list[Address]) -> bytes:
 
 
 def read_hop(datagram: bytes, index: int) -> Address:
-    host, port = _HOP.unpack_from(datagram, HEADER.size + index * _HOP.size)
+    start = HEADER.size + index * HOP_BYTES
+    return _address(datagram[start : start + HOP_BYTES])
+
+
+@functools.lru_cache(maxsize=1024)
+def _address(hop: bytes) -> Address:
+    host, port = _HOP.unpack(hop)
     return inet_ntoa(host), port
 
 
@@ -87,8 +100,22 @@ def datagram_sizes(frame_bytes: int, hops: int) -> list[int]:
 
 def packet_sizes(frame_bytes: int, hops: int) -> list[int]:
     """The Ethernet frames that carry those datagrams over a link."""
-    sizes = []
-    for datagram in datagram_sizes(frame_bytes, hops):
-        whole, rest = divmod(datagram + _UDP_HEADER, _FRAGMENT)
-        sizes += [FULL_PACKET] * whole + ([rest + PACKET_OVERHEAD] if rest else [])
-    return sizes
+    return [size for part in datagram_sizes(frame_bytes, hops) for size in fragment_sizes(part)]
+
+
+def fragment_sizes(datagram_bytes: int) -> list[int]:
+    """The Ethernet frames that carry one UDP payload."""
+    whole, rest = divmod(datagram_bytes + _UDP_HEADER, _FRAGMENT)
+    return [FULL_PACKET] * whole + ([rest + PACKET_OVERHEAD] if rest else [])
+
+
+def state_block_bytes(at_most: float) -> int:
+    """The largest block of state up to that size that fills whole packets, one at least."""
+    packets = min(max(int(at_most / FULL_PACKET), 1), _PACKETS_PER_DATAGRAM)
+    return packets * _FRAGMENT - _UDP_HEADER - STATE_HEADER.size
+
+
+def state_blocks(state_bytes: int, block_bytes: int) -> list[int]:
+    """The sizes of the blocks in which a state is sent, one to a datagram."""
+    whole, rest = divmod(state_bytes, block_bytes)
+    return [block_bytes] * whole + ([rest] if rest or not whole else [])

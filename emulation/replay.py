@@ -3,7 +3,9 @@
 Measurements are checked against it. No measured value comes from it.
 """
 
+import functools
 import heapq
+import math
 from itertools import pairwise
 
 from emulation.packets import packet_sizes
@@ -50,6 +52,29 @@ def replay(deployment: Deployment, frames: int) -> dict[str, list[float]]:
         for leaving in (packet,) if is_link else range(len(packets)):
             heapq.heappush(events, (done + after_ms, index, frame, leaving, step + 1))
     return delays
+
+
+def steady_replay(
+    deployment: Deployment, frames: int, flight_frames: int
+) -> dict[str, list[float]]:
+    """The delays of each user's first `frames` frames, when more frames follow them.
+
+    The traffic is periodic. So once two frame periods in a full network have the same delays, all
+    later ones have them too, and need no simulation.
+    """
+    known = flight_frames + 3
+    delays = replay(deployment, min(known, frames) + flight_frames)
+    if frames > known:
+        if all(math.isclose(d[known - 2], d[known - 1], abs_tol=1e-9) for d in delays.values()):
+            return {u: d[:known] + [d[known - 1]] * (frames - known) for u, d in delays.items()}
+        delays = replay(deployment, frames + flight_frames)
+    return {user: delays_ms[:frames] for user, delays_ms in delays.items()}
+
+
+@functools.lru_cache(maxsize=1)
+def round_trips_ms(deployment: Deployment) -> dict[str, float]:
+    """Each user's longest delay among its first frames."""
+    return {user: max(delays_ms) for user, delays_ms in replay(deployment, 3).items()}
 
 
 def _steps(deployment: Deployment) -> list[list[_Step]]:

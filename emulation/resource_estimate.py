@@ -9,18 +9,21 @@ import psutil
 from emulation.dilation import estimate
 from emulation.host.cgroups import find_hierarchy, usable_cpus
 from emulation.host.cpu_share import busy_cores, core_share
+from emulation.packets import VNF_PORTS
 from emulation.spec import Deployment
 
-_VNF_BYTES = 6_000_000
+# With the kernel's share: page tables, sockets and cgroups.
+_VNF_BYTES = 1_700_000
 _NODE_BYTES = 2_000_000
+_USER_BYTES = 60_000
 _MAX_MEMORY_SHARE = 0.8
 _MAX_CPU_SHARE = 0.5
 _MAX_DILATION = 2000
-_FRAMES_PER_SLOT = 32  # with the transition and the warm-up
+_FRAMES_PER_SLOT = 28  # with the transition and the warm-up
 
 
-def memory_bytes(nodes: int, instances: int, state_bytes: float) -> float:
-    return nodes * _NODE_BYTES + instances * _VNF_BYTES + state_bytes
+def memory_bytes(nodes: int, instances: int, users: int) -> float:
+    return nodes * _NODE_BYTES + instances * _VNF_BYTES + users * _USER_BYTES
 
 
 def spare_bytes() -> float:
@@ -31,29 +34,43 @@ def spare_bytes() -> float:
     return _MAX_MEMORY_SHARE * available
 
 
-def missing_resource(deployment: Deployment) -> str | None:
-    """What the deployment would need and this machine lacks, if anything."""
+def missing_resource(deployment: Deployment, before: Deployment | None = None) -> str | None:
+    """What the deployment would need and this machine lacks, if anything.
+
+    During the transition, the deployment `before` it runs too.
+    """
+    both = deployment, before or deployment
     nodes, links = len(deployment.topology.nodes), len(deployment.topology.links)
-    instances, cpus = len(deployment.instances), usable_cpus(find_hierarchy())
-    state_bytes = sum(stage.state_bytes for flow in deployment.flows for stage in flow.stages)
-    needed_bytes = memory_bytes(nodes, instances, state_bytes)
+    instances = len({instance.id for each in both for instance in each.instances})
+    user_sockets = len({(flow.user, flow.gnb) for each in both for flow in each.flows})
+    users, cpus = len(deployment.flows), usable_cpus(find_hierarchy())
+    needed_bytes = memory_bytes(nodes, instances, users)
     if needed_bytes > spare_bytes():
         return (
             f"about {needed_bytes / 1e9:.1f} GB for {nodes} nodes, {instances} VNF processes and "
-            f"their state, and {spare_bytes() / 1e9:.1f} GB can be spared"
+            f"{users} users, and {spare_bytes() / 1e9:.1f} GB can be spared"
         )
     needed_cpus = busy_cores(deployment) * core_share(deployment, cpus) / _MAX_CPU_SHARE
     if needed_cpus > cpus:
         return f"about {needed_cpus:.1f} CPUs for its VNFs' work, and there are {cpus:g}"
-    files = max(2 * nodes + instances, 2 * links, 2 * len(deployment.flows)) + 100
+    files = max(2 * nodes + instances, 2 * links, user_sockets) + 100
     if files > (max_files := resource.getrlimit(resource.RLIMIT_NOFILE)[1]):
         return f"about {files} open files, and the limit is {max_files} (ulimit -Hn)"
+    if instances > len(VNF_PORTS):
+        return f"a UDP port for each of {instances} VNF processes, and there are {len(VNF_PORTS)}"
+    if nodes + instances > (processes := _spare_processes()):
+        return f"{nodes + instances} processes, and kernel.pid_max leaves {processes}"
     if nodes > (terminals := _spare_terminals()):
         return f"a terminal for each of {nodes} nodes, and kernel.pty.max leaves {terminals}"
     if (dilation := estimate(deployment)) > _MAX_DILATION:
         minutes = dilation * _FRAMES_PER_SLOT * deployment.frame_ms / 60_000
         return f"a dilation of about {dilation:.0f}, or {minutes:.0f} minutes a slot"
     return None
+
+
+def _spare_processes() -> int:
+    threads = Path("/proc/loadavg").read_text().split()[3].partition("/")[2]
+    return int(Path("/proc/sys/kernel/pid_max").read_text()) - int(threads)
 
 
 def _spare_terminals() -> int:

@@ -6,6 +6,9 @@ Events may come first; then one `Reply`, or an `ErrorReply`.
 from dataclasses import dataclass
 
 from emulation.spec import Deployment, Topology
+from emulation.stalls import StallRule
+from emulation.transition.schedule import TransitionSchedule
+from emulation.transition.state_moves import StateMove
 
 
 @dataclass(frozen=True)
@@ -18,19 +21,54 @@ class Build:
 
 
 @dataclass(frozen=True)
-class Apply:
+class Prepare:
+    """Add the routes and the instances of the next deployment."""
+
+    deployment: Deployment
+    moves: tuple[StateMove, ...]
+
+
+@dataclass(frozen=True)
+class Switch:
+    """Run a transition's traffic, or run it again."""
+
+    schedule: TransitionSchedule
+    dilation: float
+
+
+@dataclass(frozen=True)
+class Commit:
+    """Remove what only the last deployment needed."""
+
     deployment: Deployment
     dilation: float
     flight_frames: int
-    """How many frame periods a round trip may span."""
+
+
+@dataclass(frozen=True)
+class GiveUp:
+    """When a measurement can no longer become trusted."""
+
+    expected_ms: dict[str, list[float]]
+    """By user and frame number."""
+    max_error: float
+    """A frame with a larger relative error is late."""
+    max_late: float
+
+    def is_late(self, user: str, frame: int, delay_ms: float | None) -> bool:
+        return delay_ms is None or delay_ms > self.expected_ms[user][frame] * (1 + self.max_error)
 
 
 @dataclass(frozen=True)
 class Measure:
     dilation: float
-    counted: range
-    """The frames that count. Those before warm up; as many as are in flight follow."""
+    wanted: range
+    """The frames that count if the host does not stall. Those before them warm up."""
     flight_frames: int
+    """How many frame periods a round trip may span."""
+    stall_rule: StallRule
+    give_up: GiveUp | None
+    """None runs to the end in any case."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +76,7 @@ class InspectVnfs:
     pass
 
 
-Request = Build | Apply | Measure | InspectVnfs
+Request = Build | Prepare | Switch | Commit | Measure | InspectVnfs
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from emulation.host import cgroups
 from emulation.host.unshare import environment, isolated
 
 _EXIT_S = 5
+_TEARDOWN_S = 120  # the kernel needs a while to end thousands of processes
 
 
 def _delegated_scope() -> list[str]:
@@ -79,5 +80,15 @@ class SandboxProcess:
             steps.callback(self._process.wait)
             steps.callback(self._process.kill)
             self.channel.close()
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                self._process.wait(_EXIT_S)
+            if not self._has_ended(_EXIT_S):
+                with contextlib.suppress(psutil.Error, IndexError):
+                    psutil.Process(self.init_pid()).kill()
+                self._has_ended(_TEARDOWN_S)
+
+    def _has_ended(self, timeout_s: float) -> bool:
+        """`unshare` ends after process 1, and that after all others."""
+        try:
+            self._process.wait(timeout_s)
+        except subprocess.TimeoutExpired:
+            return False
+        return True

@@ -1,25 +1,32 @@
 """A live emulated network, as seen from outside its sandbox."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import networkx as nx
 
 from emulation import sandbox_messages
 from emulation.errors import EmulationError
-from emulation.fidelity import Fidelity, fidelity_of
+from emulation.fidelity import TRUSTED_P95_ERROR, Fidelity, fidelity_of, untrusted_share
+from emulation.frame_selection import end_frame
 from emulation.host.requirements import require_host
 from emulation.observations import BuildInfo, Listener, Transition, VnfStatus, Window
-from emulation.replay import replay
+from emulation.replay import round_trips_ms, steady_replay
 from emulation.sandbox_process import SandboxProcess
 from emulation.spec import Deployment, Topology
+from emulation.stalls import StallRule
+from emulation.transition.replay import with_expected
+from emulation.transition.schedule import TransitionSchedule
 
 FRAMES = 20
 """Counted frames per user and measurement."""
 
-_WARM_UP_FRAMES = 2
+_MIN_WARM_UP_FRAMES = 2
 _HEARTBEAT_TIMEOUT_S = 120.0
+# Later tries of a transition are slow, and are not made for the last few of many figures.
+_STRICT_TRIES, _TOLERATED_SHARE = 2, 0.05
 
 
 @dataclass(frozen=True)
@@ -34,7 +41,7 @@ class Measurement:
 
     @property
     def trusted(self) -> bool:
-        return self.fidelity.trusted and not self.window.deaths
+        return self.fidelity.trusted and not self.window.deaths and not self.window.abandoned
 
 
 class Testbed:
@@ -58,6 +65,7 @@ class Testbed:
         self._listener = listener
         self._deployment = Deployment(topology, 1.0, (), ())
         self._flight_frames = 1
+        self._stall_rule = StallRule.for_delays(())
         self._expected: dict[range, dict[str, list[float]]] = {}
         self._sandbox = SandboxProcess(_HEARTBEAT_TIMEOUT_S)
         try:
@@ -78,29 +86,57 @@ class Testbed:
     def close(self) -> None:
         self._sandbox.stop()
 
-    def apply(self, deployment: Deployment, dilation: float) -> Transition:
-        """Change what differs from the last deployment, moving state under running traffic."""
-        slowest_ms = max((d[-1] for d in replay(deployment, 3).values()), default=0.0)
+    def apply(
+        self, deployment: Deployment, dilation: float, timed_at: Sequence[float] = ()
+    ) -> Transition:
+        """Change what differs from the last deployment, moving state under running traffic.
+
+        Interruptions and outages are checked against the replay. With `timed_at`, a change that
+        has any is made at each of those dilations in turn, until they agree with it.
+        """
         before = self._flight_frames
-        self._flight_frames = max(math.ceil(slowest_ms / deployment.frame_ms), 1)
-        self._deployment, self._expected = deployment, {}
-        flight_frames = max(before, self._flight_frames)
-        transition: Transition = self._call(
-            sandbox_messages.Apply(deployment, dilation, flight_frames)
+        self._stall_rule = StallRule.for_delays(round_trips_ms(deployment).values())
+        slowest_frames = self._stall_rule.round_trip_ms / deployment.frame_ms
+        self._flight_frames = max(math.ceil(slowest_frames), 1)
+        schedule = TransitionSchedule.between(
+            self._deployment, deployment, max(before, self._flight_frames)
         )
+        self._deployment, self._expected = deployment, {}
+        self._call(sandbox_messages.Prepare(deployment, schedule.moves))
+        transition = Transition()
+        if schedule.is_timed:
+            for retries, slower in enumerate(timed_at or [dilation]):
+                measured = self._call(sandbox_messages.Switch(schedule, slower))
+                transition = replace(with_expected(measured, schedule), retries=retries)
+                allowed = _TOLERATED_SHARE if retries >= _STRICT_TRIES else 0
+                if untrusted_share(transition) <= allowed:
+                    break
+        elif schedule.needs_traffic:
+            transition = self._call(sandbox_messages.Switch(schedule, dilation))
+        self._call(sandbox_messages.Commit(deployment, dilation, self._flight_frames))
         return transition
 
-    def measure(self, dilation: float, frames: int = FRAMES) -> Measurement:
-        """Time `frames` frames of every user, once the pipeline is full and warm."""
-        first = self._flight_frames + _WARM_UP_FRAMES
-        counted = range(first, first + frames)
-        if counted not in self._expected:
-            ideal = replay(self._deployment, counted.stop + self._flight_frames)
-            self._expected[counted] = {u: d[counted.start : counted.stop] for u, d in ideal.items()}
-        window: Window = self._call(
-            sandbox_messages.Measure(dilation, counted, self._flight_frames)
+    def measure(self, dilation: float, frames: int = FRAMES, give_up: bool = False) -> Measurement:
+        """Time `frames` frames of every user, once the pipeline is full.
+
+        With `give_up`, a measurement ends as soon as it can no longer become trusted.
+        """
+        first = max(self._flight_frames, _MIN_WARM_UP_FRAMES)
+        wanted = range(first, first + frames)
+        if wanted not in self._expected:
+            last = end_frame(wanted)
+            self._expected[wanted] = steady_replay(self._deployment, last, self._flight_frames)
+        ideal = self._expected[wanted]
+        request = sandbox_messages.Measure(
+            dilation,
+            wanted,
+            self._flight_frames,
+            self._stall_rule,
+            _give_up(ideal, frames) if give_up else None,
         )
-        expected = self._expected[counted]
+        window: Window = self._call(request)
+        numbers = window.frame_numbers
+        expected = {user: [ideal[user][frame] for frame in numbers[user]] for user in numbers}
         return Measurement(dilation, window, expected, fidelity_of(window.delays_ms, expected))
 
     def vnfs(self) -> dict[str, VnfStatus]:
@@ -114,7 +150,7 @@ class Testbed:
             channel.send(request)
             while not isinstance(message := channel.receive(), sandbox_messages.Reply):
                 if isinstance(message, sandbox_messages.ErrorReply):
-                    raise EmulationError(message.message)
+                    raise EmulationError(f"{message.message} {self._sandbox.log_tail()}".strip())
                 self._listener(message)
         except EOFError:
             cause = self._sandbox.log_tail() or "it was killed"
@@ -124,6 +160,12 @@ class Testbed:
                 f"The emulated network gave no sign of life for {_HEARTBEAT_TIMEOUT_S:.0f} s."
             ) from None
         return message.value
+
+
+def _give_up(expected_ms: dict[str, list[float]], frames: int) -> sandbox_messages.GiveUp:
+    """With over 5% of all frames late, their 95th percentile is over the limit for certain."""
+    max_late = 0.05 * frames * len(expected_ms) + 1
+    return sandbox_messages.GiveUp(expected_ms, TRUSTED_P95_ERROR, max_late)
 
 
 def _next_hops(topology: Topology) -> dict[str, dict[str, str]]:

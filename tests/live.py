@@ -7,8 +7,9 @@ import subprocess
 import sys
 import time
 import urllib.request
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
+import psutil
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.builders import ROOT
@@ -29,7 +30,7 @@ def write_scenario(folder, scenario):
 
 
 class Deploy:
-    def __init__(self, folder, arguments):
+    def __init__(self, folder, arguments, root):
         folder.mkdir(parents=True, exist_ok=True)
         self.out = folder / "run"
         self._logs = folder / "stdout", folder / "stderr"
@@ -38,7 +39,7 @@ class Deploy:
             self.process = subprocess.Popen(
                 [*command, "--out", self.out, *map(str, arguments)],
                 cwd=folder,
-                env=os.environ | {"PYTHONPATH": str(ROOT)},
+                env=os.environ | {"PYTHONPATH": str(root)},
                 stdout=stdout,
                 stderr=stderr,
             )
@@ -87,9 +88,16 @@ class Deploy:
         return self.process.wait(timeout=180)
 
 
+def fork_server(run):
+    """The VNFs have the same command line, and are its children."""
+    with suppress(psutil.NoSuchProcess):
+        family = psutil.Process(run.process.pid).children(recursive=True)
+        return next((p for p in family if "emulation.workers.vnf_fork_server" in p.cmdline()), None)
+
+
 @contextmanager
-def deploying(folder, *arguments):
-    run = Deploy(folder, arguments)
+def deploying(folder, *arguments, root=ROOT):
+    run = Deploy(folder, arguments, root)
     try:
         yield run
     finally:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from controller.deployment.specs import BYTES_PER_MBIT, deployment_spec
+from controller.deployment.specs import deployment_spec
 from controller.placement.plan import Plan
 from controller.plan_source import PlanSource
 from emulation.errors import EmulationError
@@ -18,8 +18,10 @@ def check_host_resources(plans: PlanSource) -> PlanSource:
     if _is_small(plans):
         return plans
     outcomes, previous = [], Plan()
+    before = None
     for outcome in plans.outcomes:
-        if missing := missing_resource(deployment_spec(outcome, previous, plans.seed)):
+        deployment = deployment_spec(outcome, previous, plans.seed)
+        if missing := missing_resource(deployment, before):
             slot, users = outcome.demand.slot, len(outcome.plan.assignments)
             fewer = f"--slots {slot - 1}, " if slot > 1 else ""
             raise EmulationError(
@@ -27,7 +29,7 @@ def check_host_resources(plans: PlanSource) -> PlanSource:
                 f"{missing}. Use {fewer}a smaller scenario or a larger machine."
             )
         outcomes.append(outcome)
-        previous = outcome.plan
+        previous, before = outcome.plan, deployment
     return replace(plans, outcomes=iter(outcomes))
 
 
@@ -36,12 +38,10 @@ def _is_small(plans: PlanSource) -> bool:
     if len(scenario.nodes) > _FEW_NODES or (workload.trace and not workload.trace_sample):
         return False
     for demand in demands(scenario.with_slots(plans.slots), plans.seed):
-        # As if each stage had a process of its own, and each user had come in the first slot.
+        # As if each stage had a process of its own.
         services = [scenario.services[user.service] for user in demand.users]
         stages = sum(len(service.chain) for service in services)
-        mbps = sum(service.rate_mbps * len(service.chain) for service in services)
-        state_bytes = scenario.state_fraction * mbps * (demand.slot - 1) * BYTES_PER_MBIT
-        max_bytes = memory_bytes(len(scenario.nodes), stages, state_bytes)
+        max_bytes = memory_bytes(len(scenario.nodes), stages, len(services))
         if len(services) > _FEW_USERS or max_bytes > spare_bytes():
             return False
     return True

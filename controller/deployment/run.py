@@ -13,7 +13,7 @@ from controller.placement.plan import Plan
 from controller.plan_source import Options
 from controller.results.records import SlotRecord
 from controller.slots import SlotOutcome
-from emulation.dilation import DilationChooser
+from emulation.dilation import DilationChooser, transition_dilations
 from emulation.observations import Event, Transition
 from emulation.testbed import Measurement, Testbed
 from topologies.network import Network
@@ -77,17 +77,18 @@ class LiveRun:
         dilation = fixed or self._chooser.first(spec)
         for observer in self._observers:
             observer.applying(outcome)
-        transition = self._testbed.apply(spec, dilation)
+        timed_at = [] if fixed else transition_dilations(dilation, _MAX_RETRIES)
+        transition = self._testbed.apply(spec, dilation, timed_at)
         if repeated := [transfer.user for transfer in transition.transfers if transfer.repeated]:
             notice(
                 f"Slot {outcome.demand.slot}: the state of {', '.join(sorted(set(repeated)))} had "
                 "to be sent again. Those interruptions show this machine's limits; see ctl doctor."
             )
         self._previous = outcome.plan
-        tries = [self._measure(dilation, 0)]
+        tries = [self._measure(dilation, 0, give_up=not fixed)]
         while not fixed and retry_reason(outcome, tries[-1]) and len(tries) <= _MAX_RETRIES:
             dilation = self._chooser.higher(dilation, tries[-1].fidelity)
-            tries.append(self._measure(dilation, len(tries)))
+            tries.append(self._measure(dilation, len(tries), give_up=len(tries) < _MAX_RETRIES))
         self._chooser.learn(dilation, tries[-1].fidelity)
         self._held = outcome, dilation
         return self._finish(outcome, transition, tries)
@@ -96,7 +97,7 @@ class LiveRun:
         """Keep measuring the last slot, at its dilation, until interrupted."""
         outcome, dilation = self._held
         while True:
-            self._finish(outcome, None, [self._measure(dilation, 0)])
+            self._finish(outcome, None, [self._measure(dilation, 0, give_up=False)])
             if not outcome.plan.assignments:  # with no frame to wait for, this loop would spin
                 time.sleep(_IDLE_S)
 
@@ -108,10 +109,12 @@ class LiveRun:
             observer.measured(slot)
         return slot
 
-    def _measure(self, dilation: float, retry: int) -> Measurement:
+    def _measure(self, dilation: float, retry: int, give_up: bool) -> Measurement:
         for observer in self._observers:
             observer.measuring(dilation, retry)
-        return self._testbed.measure(dilation)
+        measurement = self._testbed.measure(dilation, give_up=give_up)
+        self._chooser.observe(measurement.window.host)
+        return measurement
 
     def _observed(self, event: Event) -> None:
         for observer in self._observers:

@@ -6,10 +6,11 @@ from dataclasses import asdict
 import numpy as np
 
 from controller.deployment.specs import BYTES_PER_MBIT
-from controller.deployment.validity import retry_reason, untrusted_reason
+from controller.deployment.validity import host_state, retry_reason, untrusted_reason
 from controller.results.recording import record_slot
 from controller.results.records import (
     EmulationRecord,
+    HostRecord,
     LinkUseRecord,
     MeasuredRecord,
     MigrationRecord,
@@ -21,6 +22,7 @@ from controller.results.records import (
     TransitionRecord,
 )
 from controller.slots import SlotOutcome
+from emulation.fidelity import agrees
 from emulation.observations import BuildInfo, ResourceUsage, Transfer, Transition
 from emulation.testbed import Measurement
 
@@ -50,10 +52,14 @@ def measured_slot(
         distrust=untrusted_reason(final),
         median_error=final.fidelity.median_error,
         p95_error=final.fidelity.p95_error,
+        host=_host(final),
         retries=tuple(_retry(outcome, measurement) for measurement in failed),
-        migrations=(*map(_migration, moved), *(MigrationRecord(**asdict(move)) for move in gone)),
+        migrations=(
+            *map(_migration, moved),
+            *(MigrationRecord(**asdict(m), trusted=True) for m in gone),
+        ),
         outages=tuple(
-            OutageRecord(**asdict(outage))
+            OutageRecord(**asdict(outage), trusted=agrees(outage.outage_ms, outage.expected_ms))
             for outage in transition.outages
             if outage.user in outcome.demand.user_by_id
         ),
@@ -62,6 +68,8 @@ def measured_slot(
             lost=transition.lost,
             max_ms=transition.max_ms,
             instance_changes=tuple(map(_migration, on_node)),
+            dilation=transition.dilation,
+            retries=transition.retries,
         ),
         services=_services(outcome, final),
         links=_links(outcome, usage),
@@ -139,6 +147,19 @@ def _migration(transfer: Transfer) -> MigrationRecord:
         interruption_ms=transfer.interruption_ms,
         repeated=transfer.repeated,
         state_lost=transfer.interruption_ms is None,
+        expected_ms=transfer.expected_ms,
+        trusted=agrees(transfer.interruption_ms, transfer.expected_ms),
+    )
+
+
+def _host(measurement: Measurement) -> HostRecord:
+    host = measurement.window.host
+    return HostRecord(
+        state=host_state(measurement),
+        stalled_share=host.stalled_share,
+        longest_stall_ms=max(host.stalls_ms, default=0.0),
+        busy_share=host.busy_share,
+        skipped_frames=measurement.window.skipped,
     )
 
 
@@ -149,4 +170,6 @@ def _retry(outcome: SlotOutcome, measurement: Measurement) -> RetryRecord:
         p95_error=measurement.fidelity.p95_error,
         lost=measurement.fidelity.lost,
         distrust=retry_reason(outcome, measurement),
+        abandoned=measurement.window.abandoned,
+        host=_host(measurement),
     )

@@ -1,10 +1,13 @@
-"""The validity of a measurement: why it is untrusted, or has to be repeated."""
+"""The validity of a measurement: why it is untrusted or repeated, and the host's part in that."""
 
 import numpy as np
 
 from controller.slots import SlotOutcome
 from emulation.fidelity import TRUSTED_P95_ERROR
 from emulation.testbed import Measurement
+
+_STALLED_SHARE = 0.02
+_FULL_SHARE = 0.8
 
 
 def untrusted_reason(measurement: Measurement) -> str | None:
@@ -17,7 +20,21 @@ def untrusted_reason(measurement: Measurement) -> str | None:
     if fidelity.p95_error and fidelity.p95_error > TRUSTED_P95_ERROR:
         error = f"{fidelity.p95_error:.1%} off the replay at p95"
         reasons.append(f"delays are {error}, over the limit of {TRUSTED_P95_ERROR:.0%}")
+    if measurement.window.abandoned and not reasons:
+        reasons.append("the machine stalled too often")
     return "; ".join(reasons) or None
+
+
+def host_state(measurement: Measurement) -> str:
+    """`stalled` if the CPUs were taken away, `overloaded` if they were too few, else `quiet`."""
+    window, error = measurement.window, measurement.fidelity.p95_error or 0.0
+    late = error > TRUSTED_P95_ERROR
+    if late and window.host.busy_share >= _FULL_SHARE:
+        return "overloaded"
+    counted = sum(map(len, window.delays_ms.values()))
+    if window.host.stalled_share >= _STALLED_SHARE or window.skipped > counted:
+        return "stalled"
+    return "overloaded" if late else "quiet"
 
 
 def retry_reason(outcome: SlotOutcome, measurement: Measurement) -> str | None:

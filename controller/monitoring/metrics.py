@@ -3,7 +3,7 @@
 from collections import Counter
 
 import psutil
-from prometheus_client import CollectorRegistry
+from prometheus_client import CollectorRegistry, Histogram
 
 from controller.deployment.observer import Observer
 from controller.deployment.specs import BYTES_PER_MBIT
@@ -25,6 +25,7 @@ class MetricsObserver(Observer):
         self._services, self._nodes = scenario.services, scenario.nodes
         self._outcome: SlotOutcome | None = None
         self._counters = CounterMetrics(scenario, registry)
+        self._delay_of: dict[str, Histogram] = {}
         self._gauges = Gauges()
         registry.register(self._gauges)
         self._gauges.replace(
@@ -41,12 +42,13 @@ class MetricsObserver(Observer):
             (users[rejection.user].service, "rejected") for rejection in plan.rejections
         )
         worst_s: dict[tuple[str, ...], float] = {}
+        self._delay_of.clear()
         for assignment in plan.assignments:
             service = users[assignment.user].service
             counts[service, "served"] += 1
             model_s = evaluation.users[assignment.user].model_ms / 1000
             worst_s[service,] = max(model_s, worst_s.get((service,), 0))
-            self._counters.delay.labels(service, assignment.gnb)
+            self._delay_of[assignment.user] = self._counters.delay.labels(service, assignment.gnb)
         # Here and not in `measured`, whose record repeats them for as long as the slot is held.
         for handover in evaluation.handovers:
             self._counters.handovers.labels(users[handover.user].service).inc()
@@ -127,16 +129,18 @@ class MetricsObserver(Observer):
                 )
 
     def _count_frames(self, outcome: SlotOutcome, frames: FrameDelays) -> None:
+        """This runs while packets are timed, so each set of labels is looked up only once."""
+        outcomes: Counter[tuple[str, str]] = Counter()
         for user, delay_ms in frames.delays_ms:
             service = outcome.demand.user_by_id[user].service
-            frame_outcome = "lost"
-            if delay_ms is not None:
-                gnb = outcome.plan.assignment_by_user[user].gnb
-                self._counters.delay.labels(service, gnb).observe(delay_ms / 1000)
-                frame_outcome = (
-                    "on_time" if delay_ms <= self._services[service].budget_ms else "late"
-                )
-            self._counters.frames.labels(service, frame_outcome).inc()
+            if delay_ms is None:
+                outcomes[service, "lost"] += 1
+            else:
+                self._delay_of[user].observe(delay_ms / 1000)
+                on_time = delay_ms <= self._services[service].budget_ms
+                outcomes[service, "on_time" if on_time else "late"] += 1
+        for labels, count in outcomes.items():
+            self._counters.frames.labels(*labels).inc(count)
 
     def _count_usage(self, outcome: SlotOutcome, usage: ResourceUsage) -> None:
         use: dict[tuple[str, ...], float] = {}

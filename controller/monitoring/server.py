@@ -1,8 +1,9 @@
 """The Prometheus endpoint. A scrape reads this process's memory and nothing else."""
 
 import errno
+import socket
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from prometheus_client import CollectorRegistry, disable_created_metrics, start_http_server
 
@@ -21,6 +22,8 @@ def serve_metrics(registry: CollectorRegistry, host: str, port: int) -> Iterator
     try:
         yield f"http://{f'[{host}]' if ':' in host else host}:{server.server_port}/metrics"
     finally:
+        with suppress(OSError):  # wakes the server, which would notice only at its next poll
+            server.socket.shutdown(socket.SHUT_RDWR)
         server.shutdown()
         server.server_close()
         thread.join()

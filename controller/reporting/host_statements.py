@@ -27,8 +27,8 @@ def host_statements(result: Result) -> list[Statement]:
             statements.append(_overloaded(when, bool(result.options.get("dilation"))))
         else:  # from another tool, or a later release
             statements.append(Statement(f"The host's state was {state!r} {when}.", "warning"))
-    if statements and (skipped := sum(host.skipped_periods for host in hosts)):
-        note = f"Not counted: {counted(skipped, 'frame period')} with a stall. Others were sent."
+    if statements and (skipped := sum(host.skipped_frames for host in hosts)):
+        note = f"Not counted: {counted(skipped, 'frame')} sent near a stall. Others were sent."
         statements[-1] = replace(statements[-1], details=(*statements[-1].details, note))
     return statements
 

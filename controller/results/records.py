@@ -126,8 +126,8 @@ class HostRecord(BaseRecord):
     longest_stall_ms: float
     busy_share: float
     """The share of the usable CPU time that was used."""
-    skipped_periods: int
-    """Frame periods that were not counted because of a stall. Later ones took their place."""
+    skipped_frames: int
+    """Frames that were sent near a stall and not counted. Later ones took their place."""
 
 
 class RetryRecord(BaseRecord):

@@ -60,6 +60,8 @@ class Cgroup:
         child = Cgroup(self.path / name, self.version, self._threaded)
         child.path.mkdir()
         child._join_cpu_controller()
+        if self.version == 1:
+            child._write("cpu.cfs_period_us", _PERIOD_US)
         return child
 
     def add(self, pid: int) -> None:
@@ -72,7 +74,6 @@ class Cgroup:
             if self.version == 2:
                 self._write("cpu.max", f"{quota_us if cpus else 'max'} {_PERIOD_US}")
             else:
-                self._write("cpu.cfs_period_us", _PERIOD_US)
                 self._write("cpu.cfs_quota_us", quota_us if cpus else -1)
             self._cpus = cpus
 

@@ -3,7 +3,8 @@
 from emulation.spec import Deployment
 
 MAX_SHARE = 1 / 20
-_MIN_SHARE = 1 / 640
+_MIN_SHARE = 1 / 20_480
+_MIN_QUOTA_SHARE = 1 / 160
 _MAX_HOST_LOAD = 0.2
 _MAX_CPUS_PER_INSTANCE = 0.5
 
@@ -28,3 +29,11 @@ def core_share(deployment: Deployment, cpus: float) -> float:
     ):
         share /= 2
     return share
+
+
+def quota_share(share: float) -> float:
+    """The quota of one emulated core.
+
+    A smaller one would be used up by receiving and sending the few frames of one second.
+    """
+    return max(share, _MIN_QUOTA_SHARE)

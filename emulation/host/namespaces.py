@@ -21,6 +21,15 @@ def network_of(pid: int) -> Iterator[None]:
             _check(_libc.setns(home.fileno(), _CLONE_NEWNET))
 
 
+def join_network(pid: int) -> None:
+    """Move into that process's network namespace for good."""
+    namespace = os.open(f"/proc/{pid}/ns/net", os.O_RDONLY)
+    try:
+        _check(_libc.setns(namespace, _CLONE_NEWNET))
+    finally:
+        os.close(namespace)
+
+
 def join_user_namespace(pid: int) -> None:
     """Join for good, and keep its capabilities across exec, as util-linux 2.40's nsenter can."""
     with open(f"/proc/{pid}/ns/user") as namespace:

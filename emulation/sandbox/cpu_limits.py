@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from emulation.host import cgroups
 from emulation.host.cgroups import Cgroup
-from emulation.host.cpu_share import MAX_SHARE, core_share
+from emulation.host.cpu_share import MAX_SHARE, core_share, quota_share
 from emulation.observations import CpuLimit
 from emulation.spec import Deployment
 
@@ -33,9 +33,9 @@ class CpuLimits:
 
     def size_cores(self, deployment: Deployment) -> None:
         share = core_share(deployment, self._cpus)
-        if share != self.share:
+        if quota_share(share) != quota_share(self.share):
             self.remove_all_quotas()  # v1 refuses a child above its parent
-            self.share = share
+        self.share = share
 
     def add_process(self, instance: str, node: str, pid: int) -> None:
         if self._top:
@@ -54,7 +54,7 @@ class CpuLimits:
         wanted += [(self.nodes.get(n.name), n.cores) for n in deployment.topology.nodes]
         for group, cores in wanted:
             if group:
-                group.limit(min(cores * self.share, self._cpus))
+                group.limit(min(cores * quota_share(self.share), self._cpus))
 
     def remove_quotas(self, nodes: Iterable[str], instances: Iterable[str]) -> None:
         for group in *map(self.nodes.get, nodes), *map(self.instances.get, instances):

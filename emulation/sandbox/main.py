@@ -34,13 +34,20 @@ def _exit_on_hangup(channel: Channel, limits: CpuLimits) -> None:
 
 
 def _handle(runtime: Runtime, request: sandbox_messages.Request) -> object:
+    if not isinstance(request, sandbox_messages.Prepare):  # that one only adds
+        runtime.traffic.wait_until_empty()
     match request:
-        case sandbox_messages.Apply():
-            return transition.apply(runtime, request)
+        case sandbox_messages.Prepare():
+            transition.prepare(runtime, request.deployment, request.moves)
+        case sandbox_messages.Switch():
+            return transition.switch(runtime, request.schedule, request.dilation)
+        case sandbox_messages.Commit():
+            transition.commit(runtime, request.deployment, request.dilation, request.flight_frames)
         case sandbox_messages.Measure():
             return measurement.measure(runtime, request)
         case _:
             return runtime.inspect()
+    return None
 
 
 def _serve(channel: Channel, limits: CpuLimits) -> None:

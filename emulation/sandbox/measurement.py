@@ -1,43 +1,140 @@
 """A steady-state measurement: every user sends, and nothing changes."""
 
 import math
+from functools import partial
+from time import monotonic_ns
 
+from emulation.frame_selection import Frame, FrameSelection
 from emulation.observations import FrameDelays, ResourceUsage, Window
 from emulation.sandbox.runtime import Runtime
 from emulation.sandbox_messages import Measure
 from emulation.workers.messages import Delivered, Finished
 
 _READING_NS = 1_000_000_000
+# In a large network, frequent readings and updates would load the host.
+_READING_NS_PER_VNF = 5_000_000
+_UPDATE_NS_PER_USER = 200_000
 
 
 def measure(runtime: Runtime, request: Measure) -> Window:
-    deployment, counted, traffic = runtime.deployment, request.counted, runtime.traffic
     runtime.dilate(request.dilation)
-    runtime.limits.set_quotas(deployment)
+    runtime.limits.set_quotas(runtime.deployment)
     runtime.vnf_manager.deaths.clear()
-    delays: dict[str, list[float | None]] = {
-        flow.user: [None] * len(counted) for flow in deployment.flows
-    }
-    frames = range(counted.stop + request.flight_frames)
-    flows = [(flow, frames) for flow in deployment.flows]
-    clock = traffic.start(flows, deployment.frame_ms, request.dilation, request.flight_frames)
-    readings = [*counted[:: math.ceil(_READING_NS / clock.period_ns)], counted.stop]
-    usage: list[ResourceUsage] = []
-    for _, report in traffic.reports([clock.frame_ns(frame) for frame in readings]):
-        results: list[tuple[int, int, float | None]] = []
-        if isinstance(report, Delivered):
-            results += ((user, frame, clock.model_ms(ns)) for user, frame, ns in report.frames)
-        elif isinstance(report, Finished):
-            results += ((user, frame, None) for user, frame in report.lost)
-        else:
-            usage.append(runtime.read_counters(steady=bool(usage)))
-        counted_results = [
-            (traffic.names[user], frame, ms) for user, frame, ms in results if frame in counted
-        ]
-        for user, frame, delay_ms in counted_results:
-            delays[user][frame - counted.start] = delay_ms
-        runtime.notify(
-            FrameDelays(tuple((user, delay_ms) for user, _, delay_ms in counted_results))
-        )
+    window = _Measurement(runtime, request).run()
     runtime.vnf_manager.ensure_running()
-    return Window(delays, tuple(usage[1:]), tuple(runtime.vnf_manager.deaths))
+    return window
+
+
+class _Measurement:
+    def __init__(self, runtime: Runtime, request: Measure) -> None:
+        self._runtime, self._request = runtime, request
+        deployment = runtime.deployment
+        phases_ms = {flow.user: flow.phase_ms for flow in deployment.flows}
+        self._selection = FrameSelection(
+            phases_ms, deployment.frame_ms, request.wanted, request.stall_rule
+        )
+        self._delays_ms: dict[Frame, float | None] = {}
+        self._awaited: list[Frame] = []
+        """Counted frames that are not back yet."""
+        self._late = 0
+        self._update_at_ns = 0
+        self._usage: list[ResourceUsage] = []
+        self._wanted_read = False
+        self._sending = True
+        self._abandoned = False
+
+    def run(self) -> Window:
+        runtime, request, traffic = self._runtime, self._request, self._runtime.traffic
+        frames = range(self._selection.end_frame + request.flight_frames)
+        flows = [(flow, frames) for flow in runtime.deployment.flows]
+        runtime.host.start(request.stall_rule.large_ms * request.dilation)
+        self._clock = traffic.start(
+            flows, runtime.deployment.frame_ms, request.dilation, request.flight_frames
+        )
+        first = request.wanted.start
+        traffic.at(self._clock.frame_ns(first), partial(self._read_counters, first))
+        self._await_end()
+        for _, report in traffic.reports():
+            if isinstance(report, Delivered):
+                for user, frame, delay_ns in report.frames:
+                    self._delays_ms[traffic.names[user], frame] = self._clock.model_ms(delay_ns)
+            elif isinstance(report, Finished):
+                self._delays_ms |= {(traffic.names[u], frame): None for u, frame in report.lost}
+            if not self._sending or monotonic_ns() >= self._update_at_ns:
+                self._update()
+            if self._is_over():
+                break
+        return self._window()
+
+    def _is_over(self) -> bool:
+        """Whether all that counts is back. The network empties while the next slot is planned."""
+        if self._sending or self._awaited or not self._wanted_read:
+            return False
+        skipped = self._selection.skipped
+        return all((user, frame) in self._delays_ms for user in skipped for frame in skipped[user])
+
+    def _await_end(self) -> None:
+        """Check at the first moment at which the measurement can be complete."""
+
+        def check() -> None:
+            self._update()
+            if self._sending:
+                self._await_end()
+
+        self._runtime.traffic.at(self._clock.time_ns(self._selection.earliest_end_ms()), check)
+
+    def _update(self) -> None:
+        """Count the frames that are due, pass on those that are back, and stop when done."""
+        clock, request = self._clock, self._request
+        self._update_at_ns = monotonic_ns() + _UPDATE_NS_PER_USER * len(self._selection.counted)
+        if self._sending:
+            now_ms = clock.time_ms(monotonic_ns())
+            stalls = [(clock.time_ms(a), clock.time_ms(b)) for a, b in self._runtime.host.stalls()]
+            self._awaited += self._selection.advance(now_ms, stalls)
+        back = [
+            (*frame, self._delays_ms[frame]) for frame in self._awaited if frame in self._delays_ms
+        ]
+        self._awaited = [frame for frame in self._awaited if frame not in self._delays_ms]
+        self._runtime.notify(FrameDelays(tuple((user, delay_ms) for user, _, delay_ms in back)))
+        if self._sending and request.give_up and not self._selection.complete:
+            self._late += sum(request.give_up.is_late(*frame) for frame in back)
+            self._abandoned = (
+                self._late > request.give_up.max_late
+                or bool(self._runtime.vnf_manager.deaths)
+                or self._selection.is_hopeless()
+            )
+        if self._sending and (self._abandoned or self._selection.complete):
+            self._sending = False
+            self._runtime.traffic.stop(0)
+
+    def _read_counters(self, frame: int) -> None:
+        """At intervals of whole frame periods, and after the wanted frames."""
+        stop = self._request.wanted.stop
+        if self._sending or frame == stop:
+            self._usage.append(self._runtime.read_counters(steady=bool(self._usage)))
+            self._wanted_read = frame >= stop
+            vnfs = len(self._runtime.deployment.instances)
+            interval_ns = max(_READING_NS, _READING_NS_PER_VNF * vnfs)
+            following = frame + math.ceil(interval_ns / self._clock.period_ns)
+            following = min(following, stop) if frame < stop else following
+            reading = partial(self._read_counters, following)
+            self._runtime.traffic.at(self._clock.frame_ns(following), reading)
+
+    def _window(self) -> Window:
+        selection, delays_ms = self._selection, self._delays_ms
+        # No stall excuses a loss, so a skipped frame that is lost counts too.
+        lost = {
+            user: [frame for frame in frames if delays_ms.get((user, frame)) is None]
+            for user, frames in selection.skipped.items()
+        }
+        self._runtime.notify(FrameDelays(tuple((u, None) for u in lost for _ in lost[u])))
+        numbers = {user: sorted(frames + lost[user]) for user, frames in selection.counted.items()}
+        return Window(
+            delays_ms={u: [delays_ms.get((u, frame)) for frame in numbers[u]] for u in numbers},
+            usage=tuple(self._usage[1:]),
+            deaths=tuple(self._runtime.vnf_manager.deaths),
+            frame_numbers=numbers,
+            skipped=sum(len(selection.skipped[user]) - len(lost[user]) for user in lost),
+            host=self._runtime.host.stop(),
+            abandoned=self._abandoned,
+        )

@@ -4,7 +4,9 @@ import socket
 
 from emulation.observations import BuildInfo, Listener, ResourceUsage, VnfStatus
 from emulation.sandbox.counters import Counters
+from emulation.sandbox.cpu_affinity import CpuAffinity
 from emulation.sandbox.cpu_limits import CpuLimits
+from emulation.sandbox.host_monitor import HostMonitor
 from emulation.sandbox.keep_awake import KeepAwake
 from emulation.sandbox.network.hosts_file import write_hosts_file
 from emulation.sandbox.network.mininet_hosts import node_addresses
@@ -29,12 +31,16 @@ class Runtime:
         self.routes = Routes(self.network, request.next_hops)
         self.vnf_manager = VnfManager(self.network, self.limits, notify)
         self.traffic = TrafficRunner(self.network, self.routes, self.vnf_manager)
+        self.affinity = CpuAffinity(
+            self.network.delay_line, self.traffic.generator, self.vnf_manager
+        )
+        self.host = HostMonitor()
         self.keep_awake = KeepAwake(request.keep_awake)
         self._counters = Counters(self.network, self.vnf_manager, self.limits)
         self._dilation = 1.0
 
     def info(self) -> BuildInfo:
-        pids = {name: host.pid for name, host in self.network.hosts.items()}
+        pids = self.network.pids
         with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sock:
             enlarge_buffers(sock)
             # The kernel reports twice what it granted; the other half is for its bookkeeping.

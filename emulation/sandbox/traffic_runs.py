@@ -1,16 +1,19 @@
 """Starts a run of the users' traffic, and collects the workers' reports until it ends."""
 
+import heapq
 import itertools
+import math
 import selectors
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from time import monotonic_ns
+from time import monotonic_ns, sleep
 
+from emulation.sandbox.network.reassembly import Reassembly
 from emulation.sandbox.network.routes import Routes
 from emulation.sandbox.network.shaped_network import ShapedNetwork
 from emulation.sandbox.vnf_manager import VnfManager
-from emulation.sandbox.worker_process import Worker
-from emulation.spec import FlowSpec
+from emulation.sandbox.worker_process import Worker, start_worker
+from emulation.spec import FlowSpec, Path
 from emulation.workers import messages
 
 _HEAD_START_NS = 5_000_000
@@ -35,6 +38,18 @@ class RunClock:
     def model_ms(self, real_ns: int) -> float:
         return real_ns / 1e6 / self.dilation
 
+    def time_ms(self, clock_ns: int) -> float:
+        """The model time since frame 0, at a reading of the clock."""
+        return self.model_ms(clock_ns - self.start_ns)
+
+    def time_ns(self, time_ms: float) -> int:
+        """The reverse of `time_ms`."""
+        return self.start_ns + math.ceil(time_ms * 1e6 * self.dilation)
+
+
+def sleep_until(clock_ns: int) -> None:
+    sleep(max(clock_ns - monotonic_ns(), 0) / 1e9)
+
 
 class TrafficRunner:
     """Controls the traffic generator's process."""
@@ -43,7 +58,11 @@ class TrafficRunner:
         self._network = network
         self._routes = routes
         self._vnf_manager = vnf_manager
-        self._generator = Worker("traffic_generator")
+        self.generator = start_worker("traffic_generator")
+        self._reassembly = Reassembly(network.pids)
+        self._alarms: list[tuple[int, int, Callable[[], None]]] = []
+        self._running = False
+        self._alarm_numbers = itertools.count()
         self._run_numbers = itertools.count()
         self._numbers: dict[str, int] = {}
         self.names: list[str] = []
@@ -56,63 +75,92 @@ class TrafficRunner:
         return self._numbers[user]
 
     def start(
-        self, flows: list[tuple[FlowSpec, range]], frame_ms: float, dilation: float, flight: int
+        self,
+        flows: list[tuple[FlowSpec, range]],
+        frame_ms: float,
+        dilation: float,
+        flight_frames: int,
+        state_paths: Iterable[Path] = (),
     ) -> RunClock:
         """Have each flow send its range of frames."""
+        self._alarms.clear()
+        self._running, self._vnf_manager.unused = True, 0
         for vnf in self._vnf_manager.vnfs.values():
             if vnf.worker:  # state that came after its run had ended does not belong to this one
                 vnf.worker.reports.clear()
         period_ns = round(frame_ms * dilation * 1e6)
-        timeout_ns = max(2 * (flight + 1) * period_ns, _MIN_TIMEOUT_NS)
+        timeout_ns = max(2 * (flight_frames + 1) * period_ns, _MIN_TIMEOUT_NS)
+        legs = (leg for flow, _ in flows for leg in flow.legs)
+        self._reassembly.allow([*legs, *state_paths], timeout_ns / 1e9)
         senders = [self._sender(flow, frames, dilation) for flow, frames in flows]
-        self._generator.call(
+        self.generator.call(
             messages.Prepare(next(self._run_numbers), period_ns, timeout_ns, senders)
         )
         clock = RunClock(dilation, period_ns, monotonic_ns() + _HEAD_START_NS + 5000 * len(flows))
-        self._generator.send(messages.Start(clock.start_ns))
+        self.generator.send(messages.Start(clock.start_ns))
         return clock
 
     def stop(self, frame: int) -> None:
-        self._generator.send(messages.Stop(frame))
+        self.generator.send(messages.Stop(frame))
 
-    def reports(self, alarms_ns: list[int]) -> Iterator[tuple[str | None, object]]:
-        """The workers' reports up to the generator's `Finished`, each with its instance's id.
+    def wait_until_empty(self) -> None:
+        """Wait for the end of a run that was stopped, and whose reports were left unread."""
+        self._alarms.clear()
+        if self._running:
+            for _ in self.reports():
+                pass
 
-        Each alarm's position in the sorted `alarms_ns` is yielded when it is due.
-        """
-        alarms = list(enumerate(alarms_ns))[::-1]
+    def at(self, when_ns: int, action: Callable[[], None]) -> None:
+        """Have `reports` call the action at that time, if the run lasts so long."""
+        heapq.heappush(self._alarms, (when_ns, next(self._alarm_numbers), action))
+
+    def reports(self) -> Iterator[tuple[str | None, object]]:
+        """The workers' reports up to the generator's `Finished`, each with its instance's id."""
         with selectors.DefaultSelector() as selector:
-            selector.register(self._generator.channel.fileno(), selectors.EVENT_READ)
+            # The fork server has nothing to report, but its end is noticed.
+            for worker in self.generator, self._vnf_manager.fork_server:
+                selector.register(worker.channel.fileno(), selectors.EVENT_READ, worker)
             for vnf in self._vnf_manager.vnfs.values():
                 if vnf.worker:
                     selector.register(vnf.worker.channel.fileno(), selectors.EVENT_READ, vnf)
             while True:
-                while alarms and alarms[-1][1] <= monotonic_ns():
-                    yield None, alarms.pop()[0]
-                wait_s = (alarms[-1][1] - monotonic_ns()) / 1e9 if alarms else _HEARTBEAT_TIMEOUT_S
+                wait_s = self._run_alarms()
+                if self.generator.reports:
+                    wait_s = 0
                 ready = selector.select(min(wait_s, _HEARTBEAT_TIMEOUT_S))
                 if not ready and wait_s >= _HEARTBEAT_TIMEOUT_S:
-                    self._generator.read()  # it reports several times a second, so this gives it up
+                    self.generator.read()  # it reports several times a second, so this gives it up
                 for key, _ in ready:
-                    if (vnf := key.data) is None:
-                        self._generator.read()
-                    elif worker := vnf.worker:
-                        with self._vnf_manager.noting_death(vnf):
+                    if isinstance(key.data, Worker):
+                        key.data.read()
+                    elif worker := key.data.worker:
+                        with self._vnf_manager.noting_death(key.data):
                             worker.read()
                         while worker.reports:
-                            yield vnf.spec.id, worker.reports.popleft()
-                while self._generator.reports:
-                    report = self._generator.reports.popleft()
+                            yield key.data.spec.id, worker.reports.popleft()
+                while self.generator.reports:
+                    report = self.generator.reports.popleft()
+                    self._running = not isinstance(report, messages.Finished)
                     yield None, report
-                    if isinstance(report, messages.Finished):
+                    if not self._running:
                         return
+
+    def _run_alarms(self) -> float:
+        """Returns how long the selector may wait, which rounds up to whole milliseconds."""
+        while self._alarms:
+            if (spare_ns := self._alarms[0][0] - monotonic_ns() - 1_000_000) > 0:
+                return spare_ns / 1e9
+            when_ns, _, action = heapq.heappop(self._alarms)
+            sleep_until(when_ns)
+            action()
+        return math.inf
 
     def _sender(self, flow: FlowSpec, frames: range, dilation: float) -> messages.Sender:
         listeners = [self._vnf_manager.vnfs[stage.instance].listen for stage in flow.stages]
         *to_stages, back = map(self._routes.address, flow.legs)
         return messages.Sender(
             user=self.number(flow.user),
-            gnb_pid=self._network.hosts[flow.gnb].pid,
+            gnb_pid=self._network.pids[flow.gnb],
             frame_bytes=flow.frame_bytes,
             phase_ns=round(flow.phase_ms * dilation * 1e6),
             air_ns=round(flow.air_ms * dilation * 1e6),

@@ -8,15 +8,16 @@ from dataclasses import dataclass, field
 
 from emulation.errors import EmulationError
 from emulation.observations import HEARTBEAT, Listener, VnfDied
+from emulation.packets import VNF_PORTS
 from emulation.sandbox.cpu_limits import CpuLimits
+from emulation.sandbox.network.iproute import run_batch
 from emulation.sandbox.network.shaped_network import ShapedNetwork
-from emulation.sandbox.worker_process import Worker, WorkerLost
+from emulation.sandbox.worker_process import Worker, WorkerLost, fork_vnf, start_worker
 from emulation.spec import InstanceSpec
 from emulation.workers.messages import HoldStates, Listen, SetServiceTime
 
-_PORTS = range(10_000, 32_768)  # below the ephemeral range, which the users' sockets take
 _CPU_LOAD = 0.8  # of its share; the rest is headroom, so that only a starved VNF is throttled
-_STARTS_AT_ONCE = 16
+_STARTS_AT_ONCE = 128
 _MAX_RESTARTS = 3
 
 
@@ -38,10 +39,14 @@ class VnfManager:
     def __init__(self, network: ShapedNetwork, limits: CpuLimits, notify: Listener) -> None:
         self.vnfs: dict[str, VnfHandle] = {}
         self.deaths: list[VnfDied] = []
+        self.unused = 0
+        """How many have started since traffic last began."""
+        run_batch("ip", ["link set lo up"])  # for the fork server's warm-up
+        self.fork_server = start_worker("vnf_fork_server")
         self._network = network
         self._limits = limits
         self._notify = notify
-        self._free_ports = list(reversed(_PORTS))
+        self._free_ports = list(reversed(VNF_PORTS))
 
     def add(self, specs: Iterable[InstanceSpec]) -> None:
         """Start the instances that are new, and note the new size of the others."""
@@ -59,14 +64,20 @@ class VnfManager:
             self._limits.remove(instance)
             self._free_ports.append(vnf.listen.port)
 
-    def crash(self, nodes: Container[str]) -> None:
-        """Kill every VNF on these nodes at once, as a failing server would. `remove` them next."""
-        victims = [vnf for vnf in self.vnfs.values() if vnf.spec.node in nodes]
-        for vnf in victims:
-            if vnf.worker:
-                os.kill(vnf.worker.pid, signal.SIGKILL)
-        for vnf in victims:
-            self._kill(vnf)
+    def halt(self, nodes: Container[str]) -> None:
+        """Stop every VNF on these nodes at once, as a failing server would. `kill` them later.
+
+        Ending them now would take CPU time from the frames that are being timed.
+        """
+        for vnf in self.vnfs.values():
+            if vnf.worker and vnf.spec.node in nodes:
+                os.kill(vnf.worker.pid, signal.SIGSTOP)
+
+    def kill(self, nodes: Container[str]) -> None:
+        """End the VNFs on these nodes. Those that are not removed next start again, empty."""
+        for vnf in self.vnfs.values():
+            if vnf.spec.node in nodes:
+                self._kill(vnf)
 
     def pace(self, dilation: float) -> None:
         commands = {}
@@ -76,11 +87,16 @@ class VnfManager:
             commands[instance] = SetServiceTime(core_ns / vnf.spec.cores, cpu_ns)
         self.configure(commands)
 
-    def configure(self, commands: Mapping[str, SetServiceTime | HoldStates]) -> None:
-        """Send each command that differs from the one in force, and wait until all are done."""
+    def configure(
+        self, commands: Mapping[str, SetServiceTime | HoldStates], again: Container[str] = ()
+    ) -> None:
+        """Send each command that differs from the one in force, and wait until all are done.
+
+        The instances in `again` get theirs in any case.
+        """
         for instance, command in commands.items():
             vnf = self.vnfs[instance]
-            if vnf.settings.get(type(command)) != command:
+            if vnf.settings.get(type(command)) != command or instance in again:
                 vnf.settings[type(command)] = command
                 self.send(vnf, command)
         self.ensure_running()
@@ -109,7 +125,7 @@ class VnfManager:
                 return
             for first in range(0, len(missing), _STARTS_AT_ONCE):
                 self._start(missing[first : first + _STARTS_AT_ONCE])
-                self._notify(HEARTBEAT)  # thousands take minutes to start
+                self._notify(HEARTBEAT)  # thousands take a while to start
         raise EmulationError(f"A VNF on {missing[0].spec.node} keeps dying; is memory short?")
 
     def _kill(self, vnf: VnfHandle) -> None:
@@ -120,11 +136,12 @@ class VnfManager:
 
     def _start(self, vnfs: list[VnfHandle]) -> None:
         for vnf in vnfs:
-            host = self._network.hosts[vnf.spec.node]
-            vnf.worker = Worker("vnf", host.popen, f"port-{vnf.listen.port}")
+            node_pid = self._network.pids[vnf.spec.node]
+            vnf.worker = fork_vnf(self.fork_server, node_pid, f"vnf-{vnf.listen.port}")
             for command in vnf.listen, *vnf.settings.values():
                 self.send(vnf, command)
-        self._wait(vnfs)  # Python's start-up would take seconds out of a quota
+        self.unused += len(vnfs)
+        self._wait(vnfs)  # the start is no work of the VNF's, so it is not taken out of a quota
         for vnf in vnfs:
             if vnf.worker:
                 self._limits.add_process(vnf.spec.id, vnf.spec.node, vnf.worker.pid)

@@ -1,5 +1,7 @@
-"""The sandbox's handle on one worker process."""
+"""The sandbox's handle on a worker process, and the two ways to start one."""
 
+import os
+import signal
 import socket
 import subprocess
 import sys
@@ -9,7 +11,7 @@ from typing import Any
 
 from emulation.channel import Channel
 from emulation.errors import EmulationError
-from emulation.workers.messages import Report
+from emulation.workers.messages import ForkVnf, ReapVnf, Report
 
 _REPLY_TIMEOUT_S = 20.0
 
@@ -24,35 +26,25 @@ def worker_command(module: str) -> list[str]:
 
 
 class Worker:
-    """A worker process and its channel."""
+    """A worker process and its channel. `reap` waits for the end of the process."""
 
     def __init__(
-        self, module: str, popen: Callable[..., Any] = subprocess.Popen, label: str = ""
+        self, name: str, pid: int, sock: socket.socket, reap: Callable[[], object]
     ) -> None:
-        """Start `emulation.workers.<module>`. A Mininet host's `popen` starts it on that node.
-
-        The label only names the process in `ps`.
-        """
-        self._name = module.replace("_", " ")
-        ours, theirs = socket.socketpair()
-        self.channel = Channel(ours, _REPLY_TIMEOUT_S)
+        self._name = name
+        self.pid = pid
+        self.channel = Channel(sock, _REPLY_TIMEOUT_S)
         self.reports: deque[Any] = deque()
+        self._reap = reap
         self._unanswered = 0
         self._answer: Any = None
-        with theirs:
-            self._process: subprocess.Popen[bytes] = popen(
-                [*worker_command(module), str(theirs.fileno()), label],
-                stdin=subprocess.DEVNULL,
-                stdout=None,
-                stderr=None,
-                pass_fds=[theirs.fileno()],
-            )
-        self.pid = self._process.pid
 
-    def send(self, command: object) -> None:
+    def send(self, command: object, descriptor: int | None = None) -> None:
         """Send a command without waiting for its reply."""
         try:
             self.channel.send(command)
+            if descriptor is not None:
+                self.channel.send_descriptor(descriptor)
         except (EOFError, TimeoutError):
             raise self._lost() from None
         self._unanswered += 1
@@ -80,9 +72,30 @@ class Worker:
             self._answer = message
 
     def kill(self) -> None:
-        self._process.kill()
-        self._process.wait()
+        os.kill(self.pid, signal.SIGKILL)  # until it is reaped, no other process has its number
+        self._reap()
         self.channel.close()
 
     def _lost(self) -> WorkerLost:
         return WorkerLost(f"The emulator's {self._name} has ended or no longer answers.")
+
+
+def start_worker(module: str) -> Worker:
+    """Start `emulation.workers.<module>` in an interpreter of its own."""
+    ours, theirs = socket.socketpair()
+    with theirs:
+        process = subprocess.Popen(
+            [*worker_command(module), str(theirs.fileno())],
+            stdin=subprocess.DEVNULL,
+            pass_fds=[theirs.fileno()],
+        )
+    return Worker(module.replace("_", " ").replace("vnf", "VNF"), process.pid, ours, process.wait)
+
+
+def fork_vnf(server: Worker, node_pid: int, name: str) -> Worker:
+    """Have the fork server start a VNF in the network of `node_pid`. `ps` shows the name."""
+    ours, theirs = socket.socketpair()
+    with theirs:
+        server.send(ForkVnf(node_pid, name), theirs.fileno())
+    pid = server.wait()
+    return Worker(name, pid, ours, lambda: server.call(ReapVnf(pid)))

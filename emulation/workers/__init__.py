@@ -1,5 +1,6 @@
 """The processes that handle packets: the traffic generator, the VNFs and the delay line.
 
-They import only the standard library, so they start fast. Each runs an `event_loop`, and takes
-`messages` from the sandbox.
+Each of those runs an `event_loop`. The fork server starts the VNFs, and the stall monitor watches
+the host. All take `messages` from the sandbox. They import only the standard library, so they start
+fast.
 """

@@ -6,30 +6,41 @@ first packets at once, so their time on the wire has to be waited out here.
 """
 
 import socket
+import sys
 
-from emulation.workers.event_loop import EventLoop, take_priority
-from emulation.workers.messages import FlushWire, SetWire
+from emulation.channel import Channel
+from emulation.workers.event_loop import EventLoop
+from emulation.workers.messages import CutWire, SetWire
+from emulation.workers.scheduling import PACKET_PRIORITY, take_priority
 from emulation.workers.sockets import listen
 
 _ETH_P_IP = 0x0800
+_FLAGS, _MORE_FRAGMENTS = 14 + 6, 0x20  # in the IPv4 header, behind the Ethernet header
 
 
 class _Direction:
     def __init__(self, loop: EventLoop, source: socket.socket, target: socket.socket) -> None:
-        self.delay_ns = 0
-        self.ns_per_byte = 0.0
+        self._up = False
+        self._delay_ns = 0
+        self._ns_per_byte = 0.0
         self._free_ns = 0
-        self._at, self._cancel = loop.at, loop.cancel
+        self._loop = loop
         self._target = target
         listen(loop, source, self._enter)
 
+    def set(self, command: SetWire) -> None:
+        self._up, self._delay_ns, self._ns_per_byte = True, command.delay_ns, command.ns_per_byte
+
     def cut(self) -> None:
-        self._cancel(self._leave)
-        self._free_ns = 0
+        self._loop.cancel(self._leave)
+        self._up, self._free_ns = False, 0
 
     def _enter(self, packet: bytes, arrival_ns: int) -> None:
-        self._free_ns = max(arrival_ns, self._free_ns) + int(len(packet) * self.ns_per_byte)
-        self._at(self._free_ns + self.delay_ns, self._leave, packet)
+        if self._up:
+            self._free_ns = max(arrival_ns, self._free_ns) + int(len(packet) * self._ns_per_byte)
+            # A datagram goes on when its last fragment has come, so that one has to be on time.
+            timer = self._loop.after if packet[_FLAGS] & _MORE_FRAGMENTS else self._loop.at
+            timer(self._free_ns + self._delay_ns, self._leave, packet)
 
     def _leave(self, packet: bytes) -> None:
         try:
@@ -45,20 +56,24 @@ def _tap(interface: str) -> socket.socket:
 
 
 def main() -> None:
-    loop = EventLoop()
+    loop = EventLoop(Channel.inherited(int(sys.argv[1])))
     wires: dict[tuple[str, str], tuple[_Direction, _Direction]] = {}
+    delays_ns: dict[tuple[str, str], int] = {}
 
-    def handle(command: SetWire | FlushWire) -> None:
+    def handle(command: SetWire | CutWire) -> None:
         if command.ends not in wires:
             one, other = map(_tap, command.ends)
             wires[command.ends] = _Direction(loop, one, other), _Direction(loop, other, one)
         for direction in wires[command.ends]:
-            if isinstance(command, FlushWire):
+            if isinstance(command, CutWire):
                 direction.cut()
             else:
-                direction.delay_ns, direction.ns_per_byte = command.delay_ns, command.ns_per_byte
+                direction.set(command)
+        if isinstance(command, SetWire):
+            delays_ns[command.ends] = command.delay_ns
+            loop.input_may_wait_ns = min(delays_ns.values()) * 3 // 4
 
-    take_priority()
+    take_priority(PACKET_PRIORITY)
     loop.run(handle)
 
 

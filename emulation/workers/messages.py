@@ -16,17 +16,46 @@ class Report(NamedTuple):
 
 
 class SetWire(NamedTuple):
-    """Carry packets between two interfaces, or change how."""
+    """Carry packets between two interfaces, with this delay and rate."""
 
     ends: tuple[str, str]
     delay_ns: int
     ns_per_byte: float
 
 
-class FlushWire(NamedTuple):
-    """Drop the packets that are on a wire."""
+class CutWire(NamedTuple):
+    """Drop the packets that are on a wire, and all that enter it until the next `SetWire`."""
 
     ends: tuple[str, str]
+
+
+# The stall monitor
+
+
+class WatchStalls(NamedTuple):
+    """Wake at this interval, or pause if it is 0. Answered like `ReadStalls`."""
+
+    interval_ns: int
+
+
+class ReadStalls(NamedTuple):
+    """Answered with the start and end of each stall since the last command."""
+
+
+# The fork server
+
+
+class ForkVnf(NamedTuple):
+    """Start a VNF, whose channel follows as a descriptor. Answered with its process id."""
+
+    node_pid: int
+    name: str
+
+
+class ReapVnf(NamedTuple):
+    """Wait for the end of a VNF's process."""
+
+    pid: int
 
 
 # A VNF
@@ -43,7 +72,10 @@ class SetServiceTime(NamedTuple):
 
 
 class HoldStates(NamedTuple):
-    """Hold state of these sizes for these users, and park the frames of those `awaited`."""
+    """Hold state of these sizes for these users, and park the frames of those `awaited`.
+
+    A state that was sent away is taken up again if its user is named.
+    """
 
     state_bytes: dict[int, int]
     awaited: frozenset[int] = frozenset()
@@ -55,6 +87,7 @@ class SendState(NamedTuple):
     user: int
     last_frame: int
     target: Address
+    block_bytes: int
     ns_per_byte: float
     repeat_ns: int
 

@@ -20,47 +20,48 @@ class StateStore(Generic[Job]):
         self._loop = loop
         self._port = port
         self._resume = resume
-        self._awaited: dict[int, tuple[IncomingState, list[Job]]] = {}
+        self.awaited: dict[int, tuple[IncomingState, list[Job]]] = {}
         self._leaving: dict[int, SendState] = {}
+        self._frozen: dict[int, UserState] = {}
 
     def keep(self, command: HoldStates) -> None:
-        self.states = {user: self.states.get(user) or UserState() for user in command.state_bytes}
+        held = self._frozen | self.states
+        self.states = {user: held.get(user) or UserState() for user in command.state_bytes}
         for user, size in command.state_bytes.items():
-            self.states[user].grow(size)
-        self._awaited = {user: (IncomingState(), []) for user in command.awaited}
+            self.states[user].size = size
+        self.awaited = {user: (IncomingState(), []) for user in command.awaited}
         self._leaving.clear()
+        self._frozen.clear()
 
-    def park(self, user: int, job: Job) -> bool:
-        """Hold a frame back if its user's state is still on the way."""
-        if user not in self._awaited:
-            return False
-        self._awaited[user][1].append(job)
-        return True
+    def park(self, user: int, job: Job) -> None:
+        """Hold a frame back until the `awaited` state of its user has come."""
+        self.awaited[user][1].append(job)
 
     def release(self, command: SendState) -> None:
         self._leaving[command.user] = command
 
     def freeze(self, user: int) -> None:
         if user in self._leaving and user in self.states:
-            self._copy(self._leaving[user], self.states.pop(user), monotonic_ns())
+            self._frozen[user] = self.states.pop(user)
+            self._copy(self._leaving[user], self._frozen[user], monotonic_ns())
 
     def forget(self, user: int) -> None:
         self._leaving.pop(user, None)
 
-    def served(self, user: int, frame: int) -> None:
-        command = self._leaving.get(user)
-        if command and frame >= command.last_frame:
+    def served(self, user: int, frame: int, mac: bytes) -> None:
+        self.states[user].record(mac)
+        if user in self._leaving and frame >= self._leaving[user].last_frame:
             self.freeze(user)
 
     def receive(self, datagram: bytes) -> None:
         user = owner(datagram)
-        if user is None or user not in self._awaited:
+        if user is None or user not in self.awaited:
             return
-        incoming, parked = self._awaited[user]
+        incoming, parked = self.awaited[user]
         if whole := incoming.add(datagram):
             state, frozen_ns = whole
             self.states[user] = state
-            del self._awaited[user]
+            del self.awaited[user]
             now = monotonic_ns()
             for job in parked:
                 self._resume(job, now)
@@ -70,14 +71,16 @@ class StateStore(Generic[Job]):
         """Send the state, and again until told that it has arrived."""
         if self._leaving.get(command.user) is command:
             now = monotonic_ns()
-            self._send_next(command, state.datagrams(command.user, frozen_ns), now)
-            self._loop.at(now + command.repeat_ns, self._copy, command, state, frozen_ns)
+            self._send_next(
+                command, state.datagrams(command.user, frozen_ns, command.block_bytes), now
+            )
+            self._loop.after(now + command.repeat_ns, self._copy, command, state, frozen_ns)
 
     def _send_next(
-        self, command: SendState, rest: Iterator[tuple[bytes, bytes]], due_ns: int
+        self, command: SendState, rest: Iterator[tuple[bytes, memoryview]], due_ns: int
     ) -> None:
         buffers = next(rest, None)
         if buffers and self._leaving.get(command.user) is command:
             self._port.send(buffers, command.target)
             due_ns += int(len(buffers[1]) * command.ns_per_byte)
-            self._loop.at(due_ns, self._send_next, command, rest, due_ns)
+            self._loop.after(due_ns, self._send_next, command, rest, due_ns)

@@ -18,7 +18,7 @@ _RETRY_NS = 200_000
 Buffers = Sequence[bytes | memoryview]
 
 
-def enlarge_buffers(sock: socket.socket) -> None:
+def enlarge_buffers(sock: socket.SocketType) -> None:
     for forced, capped in (_SO_RCVBUFFORCE, socket.SO_RCVBUF), (_SO_SNDBUFFORCE, socket.SO_SNDBUF):
         try:
             sock.setsockopt(socket.SOL_SOCKET, forced, _BUFFER_BYTES)
@@ -26,7 +26,9 @@ def enlarge_buffers(sock: socket.socket) -> None:
             sock.setsockopt(socket.SOL_SOCKET, capped, _BUFFER_BYTES)
 
 
-def listen(loop: EventLoop, sock: socket.socket, on_packet: Callable[[bytes, int], None]) -> None:
+def listen(
+    loop: EventLoop, sock: socket.SocketType, on_packet: Callable[[bytes, int], None]
+) -> None:
     """Call `on_packet` with each packet and its arrival on the monotonic clock."""
     sock.setblocking(False)
     sock.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
@@ -41,7 +43,7 @@ def listen(loop: EventLoop, sock: socket.socket, on_packet: Callable[[bytes, int
         # The stamp is on the wall clock. In this order, a pause between the two readings can
         # only make the arrival later than it was, so no wait is ever cut short.
         waited_ns = time_ns() - seconds * 1_000_000_000 - nanoseconds
-        on_packet(data, monotonic_ns() - max(waited_ns, 0))
+        on_packet(data, monotonic_ns() - (waited_ns if waited_ns > 0 else 0))
 
     loop.watch(sock.fileno(), read)
 
@@ -53,7 +55,7 @@ class UdpPort:
         self, loop: EventLoop, number: int, on_datagram: Callable[[bytes, int], None]
     ) -> None:
         self._loop = loop
-        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        self._socket = socket.SocketType(socket.AF_INET, socket.SOCK_DGRAM)
         self._socket.setsockopt(socket.IPPROTO_IP, _IP_MTU_DISCOVER, _IP_PMTUDISC_DONT)
         self._socket.bind(("0.0.0.0", number))  # every address of one isolated node
         self._outbox: deque[tuple[Buffers, Address]] = deque()
@@ -61,9 +63,10 @@ class UdpPort:
         listen(loop, self._socket, on_datagram)
 
     def send(self, buffers: Buffers, address: Address) -> None:
-        self._outbox.append((buffers, address))
-        if len(self._outbox) == 1:
-            self._flush()
+        if self._outbox or not self._sent(buffers, address):
+            if not self._outbox:
+                self._loop.after(monotonic_ns() + _RETRY_NS, self._flush)
+            self._outbox.append((buffers, address))
 
     def close(self) -> None:
         self._loop.forget(self._socket.fileno())
@@ -71,13 +74,16 @@ class UdpPort:
         self._socket.close()
 
     def _flush(self) -> None:
-        while self._outbox:
-            buffers, address = self._outbox[0]
-            try:
-                self._socket.sendmsg(buffers, (), 0, address)
-            except BlockingIOError:
-                self._loop.at(monotonic_ns() + _RETRY_NS, self._flush)
-                return
-            except OSError:
-                pass  # no way out: the datagram is lost, and its user counts it so
+        while self._outbox and self._sent(*self._outbox[0]):
             self._outbox.popleft()
+        if self._outbox:
+            self._loop.after(monotonic_ns() + _RETRY_NS, self._flush)
+
+    def _sent(self, buffers: Buffers, address: Address) -> bool:
+        try:
+            self._socket.sendmsg(buffers, (), 0, address)
+        except BlockingIOError:
+            return False
+        except OSError:
+            pass  # no way out: the datagram is lost, and its user counts it so
+        return True

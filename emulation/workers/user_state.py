@@ -1,77 +1,65 @@
-"""A user's state in a VNF, and its form on the wire."""
+"""A user's state in a VNF, and its form on the wire.
+
+The stub computes nothing from the body of a state, so only the body's size is kept. When the state
+moves, that many bytes of filler are sent, carried and checked.
+"""
 
 import os
-import struct
 from collections.abc import Iterator
 from zlib import crc32
 
-from emulation.packets import MAX_DATAGRAM, STATE
+from emulation.packets import MAX_DATAGRAM, STATE, STATE_HEADER, state_blocks
 
-_CHUNK = struct.Struct("!BIIIQQII")
-"""Kind, user, block, blocks, time of the freeze, frames seen, their digest, checksum of it all."""
-_BLOCK_BYTES = MAX_DATAGRAM - _CHUNK.size
+_FILLER = memoryview(os.urandom(MAX_DATAGRAM))
 
 
 class UserState:
-    """A count and a digest of the frames seen, and a body that grows to the model's size."""
+    """A count and a digest of the frames seen, and the size that the model gives the state."""
 
-    def __init__(self, frames: int = 0, digest: int = 0, blocks: list[bytes] | None = None) -> None:
+    def __init__(self, frames: int = 0, digest: int = 0, size: int = 0) -> None:
         self.frames = frames
         self.digest = digest
-        self.blocks = blocks or [b""]
-
-    @property
-    def size(self) -> int:
-        return sum(map(len, self.blocks))
+        self.size = size
 
     def record(self, mac: bytes) -> None:
         self.frames += 1
         self.digest = crc32(mac, self.digest)
 
-    def grow(self, size: int) -> None:
-        missing = size - self.size
-        while missing > 0:
-            if len(self.blocks[-1]) == _BLOCK_BYTES:
-                self.blocks.append(b"")
-            added = min(missing, _BLOCK_BYTES - len(self.blocks[-1]))
-            self.blocks[-1] += (os.urandom(64) * (added // 64 + 1))[:added]
-            missing -= added
-
-    def datagrams(self, user: int, frozen_ns: int) -> Iterator[tuple[bytes, bytes]]:
+    def datagrams(
+        self, user: int, frozen_ns: int, block_bytes: int
+    ) -> Iterator[tuple[bytes, memoryview]]:
         """Each block behind its header. The checksum runs on, so the last covers everything."""
-        checksum = _seed(self.frames, self.digest)
-        for index, block in enumerate(self.blocks):
-            checksum = crc32(block, checksum)
-            head = (user, index, len(self.blocks), frozen_ns, self.frames, self.digest, checksum)
-            yield _CHUNK.pack(STATE, *head), block
+        checksum, sizes = _seed(self.frames, self.digest), state_blocks(self.size, block_bytes)
+        for index, size in enumerate(sizes):
+            checksum = crc32(block := _FILLER[:size], checksum)
+            head = (user, index, len(sizes), frozen_ns, self.frames, self.digest, checksum)
+            yield STATE_HEADER.pack(STATE, *head), block
 
 
 class IncomingState:
     """Collects one state. After a gap or a bad checksum it waits for the sender's repeat."""
 
     def __init__(self) -> None:
-        self._blocks: list[bytes] = []
-        self._checksum = 0
+        self._blocks = self._size = self._checksum = 0
 
     def add(self, datagram: bytes) -> tuple[UserState, int] | None:
         """The state and the time of its freeze, once it is whole and checked."""
-        _, _, index, count, frozen_ns, frames, digest, expected = _CHUNK.unpack_from(datagram)
-        if index != len(self._blocks):
+        _, _, index, count, frozen_ns, frames, digest, expected = STATE_HEADER.unpack_from(datagram)
+        if index != self._blocks:
             return None
-        block = datagram[_CHUNK.size :]
+        block = memoryview(datagram)[STATE_HEADER.size :]
         checksum = crc32(block, self._checksum if index else _seed(frames, digest))
         if checksum != expected:
             return None
-        self._blocks.append(block)
-        self._checksum = checksum
-        return (UserState(frames, digest, self._blocks), frozen_ns) if index + 1 == count else None
+        self._blocks, self._size, self._checksum = index + 1, self._size + len(block), checksum
+        return (UserState(frames, digest, self._size), frozen_ns) if index + 1 == count else None
 
 
 def owner(datagram: bytes) -> int | None:
     """The user whose state this datagram carries, if it carries any."""
-    if len(datagram) < _CHUNK.size or datagram[0] != STATE:
+    if len(datagram) < STATE_HEADER.size or datagram[0] != STATE:
         return None
-    return int(_CHUNK.unpack_from(datagram)[1])
+    return int(STATE_HEADER.unpack_from(datagram)[1])
 
 
 def _seed(frames: int, digest: int) -> int:

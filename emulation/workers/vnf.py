@@ -5,12 +5,11 @@ too early or too late. The service time is therefore paced, with the quota as th
 leaves when its work is done, and no earlier than max(arrival, previous finish) + service time.
 """
 
-from collections import deque
 from time import thread_time_ns
-from typing import NamedTuple
 from zlib import crc32
 
-from emulation import packets
+from emulation.channel import Channel
+from emulation.packets import FRAME, HEADER, HOP_BYTES, Address, extend_mac, read_hop
 from emulation.workers.event_loop import EventLoop
 from emulation.workers.messages import (
     ConfirmState,
@@ -24,25 +23,27 @@ from emulation.workers.messages import (
 from emulation.workers.migration import StateStore
 from emulation.workers.sockets import Buffers, UdpPort
 
-_WORK_SLICE_BYTES = 16384
+_HEADER_BYTES, _read_header, _pack_header = HEADER.size, HEADER.unpack_from, HEADER.pack
 
-
-class _Frame(NamedTuple):
-    header: packets.Header
-    datagrams: list[bytes]
+_Frame = list[bytes]
+"""Its datagrams."""
 
 
 class VnfStub:
-    """A single-server queue whose service time is paced."""
+    """A single-server queue whose service time is paced.
+
+    A VNF sleeps between frames and wakes with cold caches, so every call and every object on the
+    path of a frame costs microseconds. That path is therefore kept short.
+    """
 
     def __init__(self, loop: EventLoop, listen: Listen) -> None:
         self._loop = loop
         self._key = listen.key
         self._port = UdpPort(loop, listen.port, self._receive)
         self._store: StateStore[_Frame] = StateStore(loop, self._port, self._enqueue)
-        self._pace = SetServiceTime(0.0, 0.0)
-        self._partial: dict[int, _Frame] = {}
-        self._queue: deque[tuple[_Frame, int]] = deque()
+        self._service_ns_per_byte = self._cpu_ns_per_byte = 0.0
+        self._partial: dict[int, tuple[int, _Frame]] = {}
+        self._queue: list[tuple[_Frame, int]] = []
         self._busy = False
         self._finish_ns = 0
         self._cpu_mark_ns = 0
@@ -58,7 +59,7 @@ class VnfStub:
     ) -> object:
         match command:
             case SetServiceTime():
-                self._pace = command
+                self._service_ns_per_byte, self._cpu_ns_per_byte = command
                 self._queue.clear()  # an overloaded measurement's backlog must not reach the next
             case HoldStates():
                 self._store.keep(command)
@@ -73,80 +74,76 @@ class VnfStub:
                 return {user: (s.frames, s.size) for user, s in self._store.states.items()}
         return None
 
+    def close(self) -> None:
+        self._port.close()
+
     def _receive(self, datagram: bytes, arrival_ns: int) -> None:
-        header = packets.read_header(datagram)
-        if header is None:
+        if len(datagram) < _HEADER_BYTES or datagram[0] != FRAME:
             self._store.receive(datagram)
             return
-        frame = self._partial.pop(header.user, None) if header.part else _Frame(header, [])
-        if not frame or (frame.header.frame, len(frame.datagrams)) != (header.frame, header.part):
-            return  # an earlier part was lost
-        frame.datagrams.append(datagram)
-        if header.part + 1 < header.parts:
-            self._partial[header.user] = frame
-        elif not self._store.park(header.user, frame):
+        _, _, user, number, part, parts, _, _, _, _, _ = _read_header(datagram)
+        frame = [datagram]
+        if part:
+            started, earlier = self._partial.pop(user, (None, []))
+            if (started, len(earlier)) != (number, part):
+                return  # an earlier part was lost
+            frame = earlier + frame
+        if part + 1 < parts:
+            self._partial[user] = number, frame
+        elif user in self._store.awaited:
+            self._store.park(user, frame)
+        else:
             self._enqueue(frame, arrival_ns)
 
     def _enqueue(self, frame: _Frame, arrival_ns: int) -> None:
-        self._queue.append((frame, arrival_ns))
-        if not self._busy:
-            self._serve_next()
-
-    def _serve_next(self) -> None:
-        self._busy = bool(self._queue)
         if self._busy:
-            frame, arrival_ns = self._queue.popleft()
-            service_ns = int(frame.header.frame_bytes * self._pace.service_ns_per_byte)
-            self._finish_ns = max(arrival_ns, self._finish_ns) + service_ns
-            mac = self._compute(frame)
-            # All is made ready now: what is done after the timer would add to the service time.
-            target = packets.read_hop(frame.datagrams[0], frame.header.hop + 1)
-            outgoing = _readdressed(frame, mac)
-            self._loop.at(self._finish_ns, self._finish, frame.header, mac, outgoing, target)
+            self._queue.append((frame, arrival_ns))
+        else:
+            self._serve(frame, arrival_ns)
 
-    def _compute(self, frame: _Frame) -> bytes:
+    def _serve(self, frame: _Frame, arrival_ns: int) -> None:
         """Checksum and sign the frame, then keep at it until it has cost its CPU time."""
-        offset = packets.payload_offset(frame.header.hops)
-        checksum = 0
-        for datagram in frame.datagrams:
+        self._busy = True
+        _, run, user, number, _, parts, size, sent_ns, hop, hops, mac = _read_header(frame[0])
+        if arrival_ns > self._finish_ns:
+            self._finish_ns = arrival_ns
+        self._finish_ns += int(size * self._service_ns_per_byte)
+        offset, checksum = _HEADER_BYTES + hops * HOP_BYTES, 0
+        for datagram in frame:
             checksum = crc32(memoryview(datagram)[offset:], checksum)
-        mac = packets.extend_mac(self._key, frame.header.mac, checksum)
+        mac = extend_mac(self._key, mac, checksum)
+        # All is made ready now: what is done after the timer would add to the service time.
+        outgoing: list[Buffers] = []
+        for datagram in frame:
+            part = len(outgoing)
+            head = _pack_header(
+                FRAME, run, user, number, part, parts, size, sent_ns, hop + 1, hops, mac
+            )
+            outgoing.append((head, memoryview(datagram)[_HEADER_BYTES:]))
+        target = read_hop(frame[0], hop + 1)
+        self._loop.at(self._finish_ns, self._finish, user, number, mac, outgoing, target)
         # Counted from the previous frame's work, so that receiving and sending are paid for too.
-        until_ns = self._cpu_mark_ns + int(frame.header.frame_bytes * self._pace.cpu_ns_per_byte)
-        piece = memoryview(frame.datagrams[0])[:_WORK_SLICE_BYTES]
+        until_ns = self._cpu_mark_ns + size * self._cpu_ns_per_byte
         while (used_ns := thread_time_ns()) < until_ns:
-            checksum = crc32(piece, checksum)
+            crc32(frame[0])
         self._cpu_mark_ns = used_ns
-        return mac
 
     def _finish(
-        self, header: packets.Header, mac: bytes, outgoing: list[Buffers], target: packets.Address
+        self, user: int, number: int, mac: bytes, outgoing: list[Buffers], target: Address
     ) -> None:
-        if state := self._store.states.get(header.user):
+        store = self._store
+        if user in store.states:
             for buffers in outgoing:
                 self._port.send(buffers, target)
-            state.record(mac)
-            self._store.served(header.user, header.frame)
-        self._serve_next()
+            store.served(user, number, mac)
+        self._busy = False
+        if self._queue:
+            self._serve(*self._queue.pop(0))
 
 
-def _readdressed(frame: _Frame, mac: bytes) -> list[Buffers]:
-    header = frame.header
-    return [
-        (
-            packets.HEADER.pack(*header._replace(part=part, hop=header.hop + 1, mac=mac)),
-            memoryview(datagram)[packets.HEADER.size :],
-        )
-        for part, datagram in enumerate(frame.datagrams)
-    ]
-
-
-def main() -> None:
-    loop = EventLoop()
-    vnf = VnfStub(loop, loop.channel.receive())
-    loop.channel.send(None)
+def serve(channel: Channel) -> None:
+    """Run one VNF until its channel closes. The first command is `Listen`."""
+    loop = EventLoop(channel)
+    vnf = VnfStub(loop, channel.receive())
+    channel.send(None)
     loop.run(vnf.handle)
-
-
-if __name__ == "__main__":
-    main()

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from emulation import packets
 from emulation.fidelity import fidelity_of
-from emulation.replay import replay
+from emulation.replay import replay, steady_replay
 from tests.emulation.deployments import deployment, flow, line, vnf
 
 
@@ -27,6 +27,20 @@ def test_packets_pipeline_across_links():
 def test_an_overloaded_instance_falls_further_behind_with_each_frame():
     server = vnf("v", "gnb", service_ms=12)
     assert replay(deployment([server], [flow("u", server)]), 3)["u"] == pytest.approx([14, 16, 18])
+
+
+@settings(derandomize=True, deadline=None, max_examples=40)
+@given(st.lists(st.tuples(st.floats(0, 9.9), st.integers(0, 2)), min_size=1, max_size=8))
+def test_the_steady_replay_equals_a_full_one_with_and_without_overload(users):
+    servers = vnf("a", "gnb", 1.3), vnf("b", "core", 3.1), vnf("c", service_ms=1.7)
+    flows = [
+        flow(f"u{n}", *servers[first:], phase_ms=phase_ms + n / 997)
+        for n, (phase_ms, first) in enumerate(users)
+    ]
+    spec = deployment(servers, flows)
+    full = replay(spec, 24)
+    for user, delays_ms in steady_replay(spec, 20, flight_frames=4).items():
+        assert delays_ms == pytest.approx(full[user][:20])
 
 
 @settings(derandomize=True, deadline=None)

@@ -7,6 +7,7 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+import psutil
 import pytest
 
 from emulation.observations import FrameDelays
@@ -108,9 +109,11 @@ def test_frames_of_any_size_come_back_and_load_the_links_with_their_rate(bed):
     measurement = bed.measure(DILATION, frames=10)
     assert measurement.fidelity.lost == 0
     assert measurement.fidelity.median_error < 0.05
+    periods = sum(reading.span_s for reading in measurement.window.usage) / 0.01
+    assert periods >= 9.5
     for hop in ("gnb", "core"), ("cloud", "core"):
         sent = sum(reading.link_bytes[hop] for reading in measurement.window.usage)
-        assert sent == pytest.approx(10 * sum(sizes.values()), rel=0.11)
+        assert sent == pytest.approx(periods * sum(sizes.values()), rel=0.11)
 
 
 _FLOOD = """
@@ -151,6 +154,27 @@ def test_packets_take_the_given_path_even_where_a_shorter_one_exists():
         usage = bed.measure(DILATION, frames=5).window.usage
     used = {hop for reading in usage for hop, sent in reading.link_bytes.items() if sent}
     assert used == {("a", "b"), ("b", "c"), ("c", "a")}
+
+
+def test_interleaved_fragments_of_many_gnbs_are_all_reassembled():
+    gnbs = [f"gnb{number}" for number in range(100)]
+    nodes = NodeSpec("core", 10), *(NodeSpec(gnb, 0) for gnb in gnbs)
+    star = Topology(nodes, tuple(LinkSpec((gnb, "core"), 100, 0.05) for gnb in gnbs))
+    servers = tuple(vnf(f"v{number}", "core", service_ms=0.01) for number in range(10))
+    flows = tuple(
+        FlowSpec(gnb, 60_000, 0, 1, (StageSpec(f"v{n % 10}"),), ((gnb, "core"), ("core", gnb)))
+        for n, gnb in enumerate(gnbs)
+    )
+    with Testbed(star) as bed:
+        bed.apply(Deployment(star, 10, servers, flows), 3 * DILATION)
+        assert bed.measure(3 * DILATION, frames=2).fidelity.lost == 0
+
+
+def test_a_vnf_shares_most_of_its_memory(bed):
+    bed.apply(two_users(), DILATION)
+    bed.measure(DILATION, frames=3)
+    memory = psutil.Process(outside_pid(bed, bed.vnfs()["mine"].pid)).memory_full_info()
+    assert memory.uss < memory.rss / 3
 
 
 def two_users():
@@ -231,7 +255,7 @@ def test_a_killed_vnf_is_loss_for_its_users_alone_and_is_restarted():
 
 
 def test_a_long_start_sends_heartbeats():
-    events, vnfs = [], [vnf(f"v{number}") for number in range(17)]
+    events, vnfs = [], [vnf(f"v{number}") for number in range(130)]
     with Testbed(line(), events.append) as bed:
         bed.apply(deployment(vnfs, [flow("u", *vnfs[:2])]), DILATION)
     assert events.count(FrameDelays(())) >= 2

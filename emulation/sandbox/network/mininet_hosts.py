@@ -8,7 +8,6 @@ import fcntl
 import socket
 import struct
 import subprocess
-from collections.abc import Iterable
 from ipaddress import IPv4Address
 from pathlib import Path
 from typing import Any
@@ -17,9 +16,9 @@ from mininet.link import Intf, Link
 from mininet.net import Mininet
 from mininet.node import Host
 
-from emulation.errors import EmulationError
 from emulation.host.namespaces import network_of
 from emulation.packets import MTU
+from emulation.sandbox.network.iproute import run_batch
 from emulation.spec import Topology
 
 NODE_NETWORK = "10.0.0.0/16"
@@ -31,29 +30,13 @@ _SYSCTLS = {
     "ipv4/ip_default_ttl": 255,
     "ipv4/conf/all/rp_filter": 0,  # a round trip need not come back the way it went
     "ipv4/conf/default/rp_filter": 0,
+    "ipv4/ipfrag_max_dist": 0,  # any number of packets may come between two fragments
     # Dilation keeps a link's bandwidth-delay product, which soon exceeds TCP's usual 4 MB.
     "ipv4/tcp_wmem": f"4096 16384 {32 << 20}",
     "ipv4/tcp_rmem": f"4096 131072 {32 << 20}",
 }
 _NO_IPV6 = Path("/proc/sys/net/ipv6/conf/default/disable_ipv6")
 _SIOCETHTOOL, _ETHTOOL_STXCSUM = 0x8946, 0x17
-_COMMAND_S = 60
-
-
-def run_batch(tool: str, lines: Iterable[str], pid: int | None = None, *options: str) -> str:
-    """Feed `ip` or `tc` a script, in the network namespace of `pid` or else in our own."""
-    enter = ["nsenter", "--target", str(pid), "--net"] if pid else []
-    script = "".join(f"{line}\n" for line in lines)
-    done = subprocess.run(
-        [*enter, tool, *options, "-batch", "-"],
-        input=script,
-        capture_output=True,
-        text=True,
-        timeout=_COMMAND_S,
-    )
-    if done.returncode:
-        raise EmulationError(f"`{tool}` failed: {' '.join(done.stderr.split())}")
-    return done.stdout
 
 
 def node_addresses(topology: Topology) -> dict[str, str]:

@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from ipaddress import IPv4Address
 from itertools import pairwise
 
-from emulation.sandbox.network.mininet_hosts import GATEWAY, NODE_NETWORK, run_batch
+from emulation.sandbox.network.iproute import run_batches
+from emulation.sandbox.network.mininet_hosts import GATEWAY, NODE_NETWORK
 from emulation.sandbox.network.shaped_network import ShapedNetwork
 from emulation.spec import Path
 
@@ -44,5 +45,4 @@ class Routes:
         return f"route add {target} via {GATEWAY} dev {self._network.interfaces[node][hop]} onlink"
 
     def _run(self, scripts: dict[str, list[str]]) -> None:
-        for node, lines in scripts.items():
-            run_batch("ip", lines, self._network.hosts[node].pid)
+        run_batches("ip", {self._network.pids[node]: lines for node, lines in scripts.items()})

@@ -1,18 +1,20 @@
 """The Mininet network, with the rate (tbf) and the delay (netem or delay line) of each link."""
 
+import contextlib
 import json
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 from emulation.errors import EmulationError
 from emulation.observations import Propagation
 from emulation.packets import FULL_PACKET
 from emulation.sandbox.network import mininet_hosts
-from emulation.sandbox.network.mininet_hosts import GATEWAY, MAC, IsolatedHost, run_batch
-from emulation.sandbox.worker_process import Worker
+from emulation.sandbox.network.iproute import Batch, run_batch, run_batches
+from emulation.sandbox.network.mininet_hosts import GATEWAY, MAC, IsolatedHost
+from emulation.sandbox.worker_process import start_worker
 from emulation.spec import LinkSpec, Topology
-from emulation.workers.messages import FlushWire, SetWire
+from emulation.workers.messages import CutWire, SetWire
 
 # The bucket holds one datagram, or what a late timer would otherwise cost a fast link.
 _MIN_BURST_BYTES = 8 * FULL_PACKET
@@ -30,9 +32,9 @@ class ShapedNetwork:
     def __init__(self, topology: Topology) -> None:
         mininet_hosts.silence_ipv6()
         self.propagation = _propagation()
-        self._line = Worker("delay_line") if self.propagation == "delay-line" else None
+        self.delay_line = start_worker("delay_line") if self.propagation == "delay-line" else None
         net = mininet_hosts.IsolatedMininet(
-            mininet_hosts.TappedLink if self._line else mininet_hosts.DirectLink
+            mininet_hosts.TappedLink if self.delay_line else mininet_hosts.DirectLink
         )
         self.hosts: dict[str, IsolatedHost] = {
             node: net.addHost(f"n{number}", address=address)
@@ -47,31 +49,35 @@ class ShapedNetwork:
             self._links[link.ends] = net.addLink(
                 self.hosts[one], self.hosts[other], intfName1=name, intfName2=name
             )
-        for node, host in self.hosts.items():
-            lines = ["link set lo up", f"address add {host.address}/32 dev lo"]
-            for name in self.interfaces[node].values():
-                lines.append(f"link set {name} up")
-                lines.append(f"neighbour add {GATEWAY} lladdr {MAC} dev {name} nud permanent")
-            run_batch("ip", lines, host.pid)
+        self.pids = {node: host.pid for node, host in self.hosts.items()}
+        run_batches("ip", {pid: self._start_script(node) for node, pid in self.pids.items()})
         self._shaped: dict[tuple[str, str], tuple[LinkSpec, float]] = {}
 
     def shape(self, topology: Topology, dilation: float) -> None:
         """Give each direction its dilated rate and delay, changing in place only what differs."""
-        changed = [k for k in topology.links if self._shaped.get(k.ends) != (k, dilation)]
-        by_node: dict[str, dict[str, LinkSpec]] = {}
-        for link in changed:
-            self._shaped[link.ends] = (link, dilation)
-            for node, neighbour in link.ends, link.ends[::-1]:
-                by_node.setdefault(node, {})[self.interfaces[node][neighbour]] = link
-            if self._line:
-                delay_ns = round(link.delay_ms * dilation * 1e6)
-                ns_per_byte = 1e9 / _bytes_per_s(link, dilation)
-                self._line.call(SetWire(self._links[link.ends].taps, delay_ns, ns_per_byte))
-        for node, links in by_node.items():
-            self._shape_node(node, links, dilation)
-        for link in changed:
-            if self._line and not link.up:  # netem's packets go with it when it is replaced
-                self._line.call(FlushWire(self._links[link.ends].taps))
+        changed = self._changed(topology, dilation)
+        self._set_wires(changed, dilation)
+        self._confirm(changed, dilation, run_batches("tc", self._tc_scripts(changed, dilation)))
+
+    @contextlib.contextmanager
+    def prepared(self, topology: Topology, dilation: float) -> Iterator[Callable[[], None]]:
+        """As `shape`, at the moment when the block calls the function that it is given."""
+        changed = self._changed(topology, dilation)
+        scripts = self._tc_scripts(changed, dilation)
+        batches = {pid: Batch("tc", pid) for pid in scripts}
+        done = False
+
+        def change() -> None:
+            nonlocal done
+            self._set_wires(changed, dilation)
+            for pid, batch in batches.items():
+                batch.send(scripts[pid])
+            done = True
+
+        yield change
+        if not done:
+            change()
+        self._confirm(changed, dilation, {pid: batch.output() for pid, batch in batches.items()})
 
     def empty(self, links: Iterable[tuple[str, str]]) -> None:
         """Drop what is queued on these links. They stay down until the next `shape`."""
@@ -79,32 +85,68 @@ class ShapedNetwork:
             link, dilation = self._shaped[ends]
             self.shape(Topology((), (replace(link, up=False),)), dilation)
 
-    def _shape_node(self, node: str, links: dict[str, LinkSpec], dilation: float) -> None:
-        lines = []
-        for name, link in links.items():
-            if not link.up:  # taking the interface down would also delete its routes
-                lines.append(f"qdisc replace dev {name} root handle 3: blackhole")
-                continue
-            rate = _bytes_per_s(link, dilation)
-            burst = max(_MIN_BURST_BYTES, round(rate * _BURST_S))
-            lines.append(
-                f"qdisc replace dev {name} root handle 1: "
-                f"tbf rate {rate * 8}bit burst {burst} limit {_QUEUE_BYTES}"
+    def _start_script(self, node: str) -> list[str]:
+        lines = ["link set lo up", f"address add {self.hosts[node].address}/32 dev lo"]
+        for name in self.interfaces[node].values():
+            lines.append(f"link set {name} up")
+            lines.append(f"neighbour add {GATEWAY} lladdr {MAC} dev {name} nud permanent")
+        return lines
+
+    def _changed(self, topology: Topology, dilation: float) -> list[LinkSpec]:
+        return [link for link in topology.links if self._shaped.get(link.ends) != (link, dilation)]
+
+    def _ends(self, links: Iterable[LinkSpec]) -> Iterator[tuple[LinkSpec, int, str]]:
+        """Both ends of each link: the link, the node's process and its interface."""
+        for link in links:
+            for node, neighbour in link.ends, link.ends[::-1]:
+                yield link, self.pids[node], self.interfaces[node][neighbour]
+
+    def _set_wires(self, links: Iterable[LinkSpec], dilation: float) -> None:
+        if not self.delay_line:
+            return
+        for link in links:
+            taps, delay_ns = self._links[link.ends].taps, round(link.delay_ms * dilation * 1e6)
+            ns_per_byte = 1e9 / _bytes_per_s(link, dilation)
+            self.delay_line.call(SetWire(taps, delay_ns, ns_per_byte) if link.up else CutWire(taps))
+
+    def _tc_scripts(self, links: Iterable[LinkSpec], dilation: float) -> dict[int, list[str]]:
+        scripts: dict[int, list[str]] = {}
+        for link, pid, name in self._ends(links):
+            scripts.setdefault(pid, []).extend(self._qdiscs(link, name, dilation))
+        return {pid: [*lines, "qdisc show"] for pid, lines in scripts.items()}
+
+    def _qdiscs(self, link: LinkSpec, name: str, dilation: float) -> Iterator[str]:
+        if not link.up:  # taking the interface down would also delete its routes
+            yield f"qdisc replace dev {name} root handle 3: blackhole"
+            return
+        rate = _bytes_per_s(link, dilation)
+        burst = max(_MIN_BURST_BYTES, round(rate * _BURST_S))
+        yield (
+            f"qdisc replace dev {name} root handle 1: "
+            f"tbf rate {rate * 8}bit burst {burst} limit {_QUEUE_BYTES}"
+        )
+        if not self.delay_line:
+            yield (
+                f"qdisc replace dev {name} parent 1:1 handle 2: netem limit {_NETEM_PACKETS} "
+                f"delay {round(link.delay_ms * dilation * 1000)}us rate {rate * 8}bit"
             )
-            if not self._line:
-                lines.append(
-                    f"qdisc replace dev {name} parent 1:1 handle 2: netem limit {_NETEM_PACKETS} "
-                    f"delay {round(link.delay_ms * dilation * 1000)}us rate {rate * 8}bit"
-                )
-        shown = json.loads(run_batch("tc", [*lines, "qdisc show"], self.hosts[node].pid, "-json"))
-        in_force = {q["dev"]: q["options"]["rate"] for q in shown if q["kind"] == "tbf"}
-        for name, link in links.items():
-            wanted = _bytes_per_s(link, dilation)
-            if link.up and not math.isclose(in_force.get(name, 0), wanted, rel_tol=1e-3):
+
+    def _confirm(self, links: list[LinkSpec], dilation: float, shown: dict[int, str]) -> None:
+        """Compare with the qdiscs that each node has shown after the change."""
+        in_force = {
+            (pid, qdisc["dev"]): qdisc["options"]["rate"]
+            for pid, text in shown.items()
+            for qdisc in json.loads(text)
+            if qdisc["kind"] == "tbf"
+        }
+        for link, pid, name in self._ends(links):
+            wanted, rate = _bytes_per_s(link, dilation), in_force.get((pid, name), 0)
+            if link.up and not math.isclose(rate, wanted, rel_tol=1e-3):
                 raise EmulationError(
                     f"The kernel did not take the rate of the link {' - '.join(link.ends)}: "
-                    f"{wanted} bytes/s were set, {in_force.get(name, 'none')} are in force."
+                    f"{wanted} bytes/s were set, {rate or 'none'} are in force."
                 )
+            self._shaped[link.ends] = (link, dilation)
 
 
 def _bytes_per_s(link: LinkSpec, dilation: float) -> int:

@@ -12,7 +12,6 @@ from controller.placement.algorithm import SolverOptions
 from controller.placement.registry import algorithm_names
 from controller.plan_source import plans_from_algorithm
 from emulation import resource_estimate
-from emulation.sandbox.faults import outage
 from tests.builders import ctl, line_scenario, user
 from tests.live import deploying, write_scenario
 
@@ -90,12 +89,6 @@ def test_the_bundled_scenario_shows_its_failures():
     assert "with the state lost" in done.stdout
 
 
-def test_an_outage_is_the_longest_silence_beyond_a_frame():
-    frames = [(0, 12.0), (1, 12.0), (5, 3.0), (6, 3.0)]
-    assert outage("u", frames, 3, switch_frame=5, frame_ms=10).outage_ms == 53 - 22 - 10
-    assert outage("u", frames[:2], 3, switch_frame=5, frame_ms=10).outage_ms is None
-
-
 @pytest.mark.emulated
 @pytest.mark.parametrize(
     ("target", "key"), [({"node": "cloud"}, "compute"), ({"link": BACKHAUL}, "state")]
@@ -116,6 +109,9 @@ def test_a_failure_hits_the_running_network_and_its_outage_is_measured(tmp_path,
     # Two frames are sent into the fault and up to two are on the link, as a round trip spans
     # 13 ms. The way to the core is 10 ms shorter.
     assert len(lengths_ms) == 3 and all(0 <= length <= 35 for length in lengths_ms)
+    assert all(each["trusted"] for each in (*during["outages"], *during["migrations"]))
+    expected_ms = [e["expected_ms"] for e in during["outages"] if e["expected_ms"] is not None]
+    assert lengths_ms == pytest.approx(expected_ms, rel=0.1, abs=0.5)
     assert all(move["state_lost"] and move["state_mbit"] == 0 for move in during["migrations"])
     assert all(k["mbps"] == 0 for k in during["links"] if k["target"] == "cloud")
     assert any(k["mbps"] > 0 for k in after["links"] if k["target"] == "cloud")
@@ -145,12 +141,13 @@ def test_a_link_that_slows_under_traffic_delays_its_users(tmp_path):
     (hit,) = during["emulation"]["outages"]
     assert hit["lost"] == 0
     assert hit["outage_ms"] > 4
+    assert hit["trusted"]
 
 
 def test_a_run_beyond_the_machine_is_refused_before_it_starts_with_an_estimate(monkeypatch):
     plans = plans_from_algorithm(api.load_scenario("paper"), "migh", 1, SolverOptions())
     assert preflight.check_host_resources(plans) is plans
     for module in preflight, resource_estimate:
-        monkeypatch.setattr(module, "spare_bytes", lambda: 2e8)
-    with pytest.raises(api.EmulationError, match=r"slot (\d+) with .* 0\.2 GB .* --slots"):
+        monkeypatch.setattr(module, "spare_bytes", lambda: 1e8)
+    with pytest.raises(api.EmulationError, match=r"slot (\d+) with .* 0\.1 GB .* --slots"):
         preflight.check_host_resources(plans)

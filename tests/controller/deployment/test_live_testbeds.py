@@ -16,7 +16,7 @@ import pytest
 from emulation.host.cgroups import find_hierarchy
 from tests.builders import ROOT, ctl, line_scenario, user
 from tests.conftest import unavailable
-from tests.live import deploying, eventually, write_scenario
+from tests.live import deploying, eventually, fork_server, write_scenario
 
 pytestmark = pytest.mark.emulated
 
@@ -36,7 +36,7 @@ def family(run):
 
 
 def vnfs(run):
-    return [p for p in family(run) if "emulation.workers.vnf" in p.cmdline()]
+    return fork_server(run).children()
 
 
 def top_cgroup(run):
@@ -140,6 +140,18 @@ def test_when_the_network_dies_the_finished_slots_are_kept(tmp_path):
     assert ctl("verify", run.out).returncode == 0
 
 
+def test_a_killed_fork_server_ends_the_run_and_leaves_nothing(tmp_path, scenario):
+    with deploying(tmp_path, scenario, "--hold") as run:
+        holding(run)
+        members, cgroup = family(run), top_cgroup(run)
+        fork_server(run).kill()
+        assert run.finish() == 3
+    assert "VNF fork server has ended" in run.stderr
+    assert "Traceback" not in run.stderr
+    assert all(map(gone, members))
+    assert not cgroup.exists()
+
+
 def test_destroy_ends_a_suspended_testbed(tmp_path, scenario):
     with deploying(tmp_path, scenario, "--hold") as run:
         holding(run)
@@ -156,6 +168,10 @@ def test_a_dilation_that_is_too_low_finishes_marks_the_slots_and_exits_3(tmp_pat
     assert (emulation["trusted"], emulation["dilation"], emulation["retries"]) == (False, 1, [])
     assert emulation["distrust"] in run.stdout
     assert "Raise --dilation" in run.stdout
+    assert (
+        f"The host {'stalled' if emulation['host']['state'] == 'stalled' else 'was overloaded'}"
+        in run.stdout
+    )
     assert "Budgets" not in run.stdout
 
 

@@ -27,7 +27,7 @@ def test_stalls_are_summed_up_over_slots_and_their_retries():
     assert statement.text == (
         "The host stalled in 2 of 3 slots: up to 12.00% of the time, longest 41.0 ms."
     )
-    assert "7 frame periods" in statement.details[-1]
+    assert "7 frames" in statement.details[-1]
 
 
 @pytest.mark.parametrize(("kept_awake", "advised"), [(False, True), (True, False), (None, False)])

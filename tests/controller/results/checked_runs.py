@@ -35,7 +35,7 @@ def host(state="quiet", share=0.0, longest_ms=0.0, skipped=0):
         stalled_share=share,
         longest_stall_ms=longest_ms,
         busy_share=0.5,
-        skipped_periods=skipped,
+        skipped_frames=skipped,
     )
 
 

@@ -9,12 +9,12 @@ from emulation.workers.messages import StateArrived
 
 
 def test_state_that_arrived_too_late_is_not_reported_in_the_next_run(monkeypatch):
-    monkeypatch.setattr(traffic_runs, "Worker", Mock())
+    monkeypatch.setattr(traffic_runs, "start_worker", Mock())
     worker = SimpleNamespace(
         reports=deque([StateArrived(user=0, state_bytes=1, interruption_ns=1)])
     )
     vnf_manager = SimpleNamespace(vnfs={"v": SimpleNamespace(worker=worker)})
-    traffic_runs.TrafficRunner(Mock(), Mock(), vnf_manager).start(
-        [], frame_ms=10, dilation=1, flight=1
+    traffic_runs.TrafficRunner(Mock(pids={}), Mock(), vnf_manager).start(
+        [], frame_ms=10, dilation=1, flight_frames=1
     )
     assert not worker.reports

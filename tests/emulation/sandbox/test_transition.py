@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import pytest
 
+from emulation import testbed
+from emulation.fidelity import untrusted_share
 from emulation.testbed import Testbed
 from emulation.workers.user_state import IncomingState, UserState
 from tests.emulation.deployments import DILATION, deployment, flow, line, vnf
@@ -37,6 +39,7 @@ def test_state_crosses_the_links_at_their_rate_and_no_frame_is_lost():
     # 8 Mbit at 400 Mbit/s take 20 ms, and 5 ms more to travel; other frames share the link.
     assert 25 <= transfer.interruption_ms <= 25 * 1.2
     assert not transfer.repeated
+    assert transfer.interruption_ms == pytest.approx(transfer.expected_ms, rel=0.15)
     assert sum(link_bytes) > MEGABYTE
     assert change.lost == 0
     assert change.frames >= 2 * 4  # both users went on sending meanwhile
@@ -92,11 +95,47 @@ def test_two_users_can_swap_instances():
     assert held == {"far": {"a": 300_000}, "near": {"b": 100_000}}
 
 
+@emulated
+def test_a_transition_that_disagrees_with_the_replay_is_made_again_with_the_same_state():
+    old, new = vnf("old"), vnf("new", "core")
+    moved = flow("u", new, state_bytes=3 * MEGABYTE, came_from="cloud")
+    fast = line(rate_mbps=100_000, delay_ms=0.1)
+    with Testbed(fast) as bed:
+        bed.apply(deployment([old], [flow("u", old)], fast), DILATION)
+        bed.measure(DILATION, frames=3)
+        seen, _ = bed.vnfs()["old"].states["u"]
+        # No host copies 3 MB in the 0.8 ms that the first dilation allows.
+        change = bed.apply(deployment([new], [moved], fast), DILATION, [1, 60, 200])
+        frames, size = bed.vnfs()["new"].states["u"]
+    assert change.retries > 0
+    assert change.dilation == [1, 60, 200][change.retries]
+    assert untrusted_share(change) == 0
+    assert (frames > seen, size) == (True, 3 * MEGABYTE)
+
+
+@emulated
+@pytest.mark.parametrize("fault", ["server", "link"])
+def test_a_fault_can_be_injected_again(monkeypatch, fault):
+    monkeypatch.setattr(testbed, "untrusted_share", lambda _: 1)
+    whole, old, new = line(), vnf("old"), vnf("new", "core")
+    broken = replace(whole, nodes=(*whole.nodes[:2], replace(whole.nodes[2], up=False)))
+    if fault == "link":
+        broken = replace(whole, links=(whole.links[0], replace(whole.links[1], up=False)))
+    with Testbed(whole) as bed:
+        bed.apply(deployment([old], [flow("u", old)]), DILATION)
+        change = bed.apply(deployment([new], [flow("u", new)], broken), DILATION, [DILATION] * 2)
+        assert bed.vnfs().keys() == {"new"}
+    (outage,) = change.outages
+    assert (change.retries, outage.lost) == (1, {"server": 2, "link": 3}[fault])
+    assert outage.outage_ms == pytest.approx(outage.expected_ms, abs=3)
+
+
 def test_damaged_or_missing_state_is_refused_until_a_good_copy_comes():
-    state = UserState()
-    state.grow(200_000)
+    state = UserState(size=200_000)
     state.record(b"a frame")
-    good = [head + block for head, block in state.datagrams(user=7, frozen_ns=42)]
+    good = [
+        head + block for head, block in state.datagrams(user=7, frozen_ns=42, block_bytes=50_000)
+    ]
     damaged = [*good[:-1], good[-1][:-1] + bytes([good[-1][-1] ^ 1])]
     for bad in damaged, good[:1] + good[2:]:
         incoming = IncomingState()

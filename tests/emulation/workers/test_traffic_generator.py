@@ -11,13 +11,14 @@ from emulation.host.unshare import environment, isolated
 # expects the MAC of another instance.
 _RUN = """
 import os, time
-from emulation.sandbox.network.mininet_hosts import run_batch
-from emulation.sandbox.worker_process import Worker
+from emulation.sandbox.network.iproute import run_batch
+from emulation.sandbox.worker_process import fork_vnf, start_worker
 from emulation.workers import messages
 
 HOST = "127.0.0.1"
 run_batch("ip", ["link set lo up"])
-vnf, generator = Worker("vnf"), Worker("traffic_generator")
+server, generator = start_worker("vnf_fork_server"), start_worker("traffic_generator")
+vnf = fork_vnf(server, os.getpid(), "vnf")
 for command in messages.Listen(10000, b"its key"), messages.HoldStates({0: 0, 1: 0}):
     vnf.call(command)
 senders = [

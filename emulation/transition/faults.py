@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from emulation.observations import Outage
 from emulation.spec import Deployment, FlowSpec, Topology
 
 
@@ -44,15 +43,15 @@ def _crosses(flow: FlowSpec, links: frozenset[tuple[str, str]]) -> bool:
     return any(hop in links or hop[::-1] in links for leg in flow.legs for hop in pairwise(leg))
 
 
-def outage(
-    user: str, frames: Sequence[tuple[int, float]], lost: int, switch_frame: int, frame_ms: float
-) -> Outage:
+def outage_ms(
+    frames: Sequence[tuple[int, float]], switch_frame: int, frame_ms: float
+) -> float | None:
     """The longest gap in a user's returning frames, beyond the usual one between two.
 
     `frames` holds each one's number and delay. If none by the new plan came back, it has no end.
     """
     if not any(number >= switch_frame for number, _ in frames):
-        return Outage(user, None, lost)
+        return None
     returns_ms = sorted(number * frame_ms + delay_ms for number, delay_ms in frames)
     gap_ms = max((b - a for a, b in pairwise(returns_ms)), default=frame_ms)
-    return Outage(user, max(gap_ms - frame_ms, 0.0), lost)
+    return max(gap_ms - frame_ms, 0.0)

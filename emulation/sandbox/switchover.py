@@ -1,0 +1,147 @@
+"""One run of a transition's traffic: by the old plan, through any faults, into the new plan."""
+
+import math
+from collections import defaultdict
+from functools import partial
+
+from emulation.observations import HEARTBEAT, Outage, Transfer, Transition
+from emulation.sandbox.runtime import Runtime
+from emulation.sandbox.traffic_runs import sleep_until
+from emulation.transition.faults import outage_ms
+from emulation.transition.schedule import TransitionSchedule
+from emulation.transition.state_moves import StateMove, longest_copy_ms
+from emulation.workers import messages
+from emulation.workers.scheduling import FAULT_PRIORITY, real_time
+
+_COPIES = 3
+_MIN_COPY_NS = 500_000_000
+_MIN_ON_NODE_NS_PER_BYTE = 4.0  # real time: no link is in the way, but the receiver must keep up
+_FAULT_LEAD_NS = 3_000_000
+
+
+class Switchover:
+    def __init__(self, runtime: Runtime, schedule: TransitionSchedule, dilation: float) -> None:
+        self._runtime, self._schedule, self._dilation = runtime, schedule, dilation
+        self._links = schedule.new.topology.directed_links()
+        moves = schedule.moves
+        self._pending = {(move.target, runtime.traffic.number(move.user)): move for move in moves}
+        copy_ns = longest_copy_ms(self._links, moves) * dilation * 1e6
+        handling_ns = _MIN_ON_NODE_NS_PER_BYTE * sum(move.state_bytes for move in moves)
+        self._repeat_ns = _MIN_COPY_NS + round(2 * (copy_ns + handling_ns))
+        self._arrivals: dict[StateMove, messages.StateArrived] = {}
+        self._delays_ms: defaultdict[str, list[tuple[int, float]]] = defaultdict(list)
+        self._lost: defaultdict[str, list[int]] = defaultdict(list)
+
+    def run(self) -> Transition:
+        runtime, schedule = self._runtime, self._schedule
+        if schedule.fault_frame is None:
+            self._start()
+            self._collect()
+        else:
+            with runtime.network.prepared(schedule.new.topology, self._dilation) as change_links:
+                self._start()
+                fault_ns = self._clock.frame_ns(schedule.fault_frame)
+
+                def inject_faults() -> None:
+                    with real_time(FAULT_PRIORITY):
+                        sleep_until(fault_ns)
+                        runtime.vnf_manager.halt(schedule.faults.dead_nodes)
+                        change_links()
+
+                runtime.traffic.at(fault_ns - _FAULT_LEAD_NS, inject_faults)
+                self._collect()
+            runtime.vnf_manager.kill(schedule.faults.dead_nodes)
+        return self._summary()
+
+    def _start(self) -> None:
+        runtime, schedule, vnfs = self._runtime, self._schedule, self._runtime.vnf_manager.vnfs
+        flight, switch, new = schedule.flight_frames, schedule.switch_frame, schedule.new
+        for move in schedule.moves:
+            ns_per_byte = move.ms_per_byte(self._links) * self._dilation * 1e6
+            command = messages.SendState(
+                user=runtime.traffic.number(move.user),
+                last_frame=switch - 1,
+                target=(runtime.routes.address(move.path), vnfs[move.target].listen.port),
+                block_bytes=move.block_bytes(self._links),
+                ns_per_byte=max(ns_per_byte, _MIN_ON_NODE_NS_PER_BYTE * (len(move.path) == 1)),
+                repeat_ns=self._repeat_ns,
+            )
+            runtime.vnf_manager.send(vnfs[move.source], command)
+        copy_frames = math.ceil(_COPIES * self._repeat_ns / (new.frame_ms * self._dilation * 1e6))
+        end = switch + (2 * flight + 2 + copy_frames if schedule.moves else 1)
+        flows = [(flow, range(switch)) for flow in schedule.old.flows]
+        flows += [(flow, range(switch, end)) for flow in new.flows]
+        state_paths = [move.path for move in schedule.moves]
+        self._clock = runtime.traffic.start(
+            flows, new.frame_ms, self._dilation, flight, state_paths
+        )
+        for frame, users in schedule.freezes():
+            runtime.traffic.at(self._clock.frame_ns(frame), partial(self._freeze, users))
+
+    def _collect(self) -> None:
+        names = self._runtime.traffic.names
+        for instance, report in self._runtime.traffic.reports():
+            if isinstance(report, messages.StateArrived) and instance:
+                self._arrived(instance, report)
+            elif isinstance(report, messages.Delivered):
+                for user, frame, delay_ns in report.frames:
+                    self._delays_ms[names[user]].append((frame, self._clock.model_ms(delay_ns)))
+                self._runtime.notify(HEARTBEAT)  # these are no steady-state figures
+            elif isinstance(report, messages.Finished):
+                for user, frame in report.lost:
+                    self._lost[names[user]].append(frame)
+
+    def _freeze(self, users: frozenset[str]) -> None:
+        vnf_manager = self._runtime.vnf_manager
+        for (_, user), move in self._pending.items():
+            if move.user in users:
+                vnf_manager.send(vnf_manager.vnfs[move.source], messages.FreezeState(user))
+
+    def _arrived(self, instance: str, report: messages.StateArrived) -> None:
+        move = self._pending.pop((instance, report.user))
+        self._arrivals[move] = report
+        vnf_manager = self._runtime.vnf_manager
+        vnf_manager.send(vnf_manager.vnfs[move.source], messages.ConfirmState(report.user))
+        if not self._pending:
+            last_frame = max(self._clock.frame_now(), self._schedule.switch_frame)
+            self._runtime.traffic.stop(last_frame + 1)
+
+    def _summary(self) -> Transition:
+        schedule = self._schedule
+        frames_sent = {}
+        for user in {*self._delays_ms, *self._lost}:
+            numbers = [*(frame for frame, _ in self._delays_ms[user]), *self._lost[user]]
+            frames_sent[user] = max(numbers) + 1
+        delays_ms = [delay for frames in self._delays_ms.values() for _, delay in frames]
+        lost = sum(map(len, self._lost.values()))
+        return Transition(
+            transfers=tuple(map(self._transfer, schedule.moves)),
+            frames=len(delays_ms) + lost,
+            lost=lost,
+            max_ms=max(delays_ms, default=None),
+            outages=tuple(
+                self._outage(flow.user)
+                for flow in schedule.old.flows
+                if flow.user in schedule.faults.affected
+            ),
+            frames_sent=frames_sent,
+            dilation=self._dilation,
+        )
+
+    def _outage(self, user: str) -> Outage:
+        switch, frame_ms = self._schedule.switch_frame, self._schedule.new.frame_ms
+        return Outage(
+            user, outage_ms(self._delays_ms[user], switch, frame_ms), len(self._lost[user])
+        )
+
+    def _transfer(self, move: StateMove) -> Transfer:
+        arrived = self._arrivals.get(move)
+        return Transfer(
+            move.user,
+            move.stage,
+            move.path[0],
+            move.path[-1],
+            arrived.state_bytes if arrived else 0,
+            self._clock.model_ms(arrived.interruption_ns) if arrived else None,
+            repeated=arrived is not None and arrived.interruption_ns >= self._repeat_ns,
+        )

@@ -1,0 +1,161 @@
+"""A discrete-event simulation of a transition, through the ideal queues of `emulation.replay`.
+
+It adds what only a transition has: state on the links, frames that wait for it, and faults.
+Measured interruptions and outages are checked against it.
+"""
+
+import heapq
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+from emulation.observations import Transition
+from emulation.packets import STATE_HEADER, fragment_sizes, packet_sizes, state_blocks
+from emulation.spec import FlowSpec, Path
+from emulation.transition.faults import outage_ms
+from emulation.transition.schedule import TransitionSchedule
+from emulation.transition.state_moves import StateMove
+
+_Action = Callable[[], None]
+
+
+@dataclass(frozen=True)
+class ReplayedTransition:
+    interruptions_ms: dict[tuple[str, int], float]
+    """By user and stage."""
+    outages_ms: dict[str, float | None]
+    """For each user whom a fault hit. None if it does not return."""
+
+
+def replay_transition(
+    schedule: TransitionSchedule, frames_sent: Mapping[str, int]
+) -> ReplayedTransition:
+    """Replay the schedule, with as many frames from each user as `frames_sent` says."""
+    return _Simulation(schedule).run(frames_sent)
+
+
+def with_expected(measured: Transition, schedule: TransitionSchedule) -> Transition:
+    """The measured transition, with the replay's figure beside each interruption and outage."""
+    ideal = replay_transition(schedule, measured.frames_sent)
+    return replace(
+        measured,
+        transfers=tuple(
+            replace(each, expected_ms=ideal.interruptions_ms.get((each.user, each.stage)))
+            for each in measured.transfers
+        ),
+        outages=tuple(
+            replace(each, expected_ms=ideal.outages_ms[each.user]) for each in measured.outages
+        ),
+    )
+
+
+class _Simulation:
+    def __init__(self, schedule: TransitionSchedule) -> None:
+        old, new, fault_frame = schedule.old, schedule.new, schedule.fault_frame
+        self._schedule = schedule
+        self._fault_ms = math.inf if fault_frame is None else fault_frame * new.frame_ms
+        self._links_before = schedule.faults.before.directed_links()
+        self._links_after = new.topology.directed_links()
+        self._instances = {i.id: i for i in (*old.instances, *new.instances)}
+        self._now = 0.0
+        self._events: list[tuple[float, int, _Action]] = []
+        self._sequence = itertools.count()
+        self._free_at: dict[object, float] = {}
+        self._leaving = {(move.source, move.user): move for move in schedule.moves}
+        self._frozen_at: dict[StateMove, float] = {}
+        self._held_back: dict[tuple[str, str], list[_Action]] = {
+            (move.target, move.user): [] for move in schedule.moves
+        }
+        self._interruptions_ms: dict[tuple[str, int], float] = {}
+        self._delays_ms: defaultdict[str, list[tuple[int, float]]] = defaultdict(list)
+
+    def run(self, frames_sent: Mapping[str, int]) -> ReplayedTransition:
+        schedule = self._schedule
+        switch, frame_ms = schedule.switch_frame, schedule.new.frame_ms
+        sent = [(flow, range(switch)) for flow in schedule.old.flows]
+        sent += [
+            (flow, range(switch, frames_sent.get(flow.user, 0))) for flow in schedule.new.flows
+        ]
+        for flow, frames in sent:
+            for frame in frames:
+                at_gnb_ms = frame * frame_ms + flow.phase_ms + flow.air_ms
+                self._at(at_gnb_ms, partial(self._start_leg, flow, frame, 0))
+        for frame, users in schedule.freezes():
+            for move in schedule.moves:
+                if move.user in users:
+                    self._at(frame * frame_ms, partial(self._freeze, move))
+        while self._events:
+            self._now, _, action = heapq.heappop(self._events)
+            action()
+        outages_ms = {
+            user: outage_ms(self._delays_ms[user], switch, frame_ms)
+            for user in schedule.faults.affected
+        }
+        return ReplayedTransition(self._interruptions_ms, outages_ms)
+
+    def _at(self, time_ms: float, action: _Action) -> None:
+        heapq.heappush(self._events, (time_ms, next(self._sequence), action))
+
+    def _occupy(self, queue: object, busy_ms: float) -> float:
+        self._free_at[queue] = max(self._now, self._free_at.get(queue, 0.0)) + busy_ms
+        return self._free_at[queue]
+
+    def _send(self, path: Path, sizes: Sequence[int], arrived: _Action | None) -> None:
+        """Packets keep their order, so all have arrived when the last has."""
+        for size in sizes[:-1]:
+            self._forward(path, size, None)
+        self._forward(path, sizes[-1], arrived)
+
+    def _forward(self, path: Path, size: int, arrived: _Action | None) -> None:
+        if len(path) > 1:
+            hop = path[0], path[1]
+            link = (self._links_before if self._now < self._fault_ms else self._links_after)[hop]
+            across_ms = self._occupy(hop, size * 8e-3 / link.rate_mbps) + link.delay_ms
+            if across_ms < self._fault_ms or self._links_after[hop].up:
+                self._at(across_ms, partial(self._forward, path[1:], size, arrived))
+        elif arrived:
+            arrived()
+
+    def _start_leg(self, flow: FlowSpec, frame: int, leg: int) -> None:
+        sizes = packet_sizes(flow.frame_bytes, len(flow.legs))
+        self._send(flow.legs[leg], sizes, partial(self._end_leg, flow, frame, leg))
+
+    def _end_leg(self, flow: FlowSpec, frame: int, leg: int) -> None:
+        if leg == len(flow.stages):
+            sent_ms = frame * self._schedule.new.frame_ms + flow.phase_ms
+            self._delays_ms[flow.user].append((frame, self._now + flow.air_ms - sent_ms))
+            return
+        instance = self._instances[flow.stages[leg].instance]
+        if (instance.id, flow.user) in self._held_back:
+            self._held_back[instance.id, flow.user].append(partial(self._end_leg, flow, frame, leg))
+            return
+        done_ms = self._occupy(instance.id, instance.service_ms(flow.frame_bytes))
+        if done_ms < self._fault_ms or instance.node not in self._schedule.faults.dead_nodes:
+            self._at(done_ms, partial(self._served, flow, frame, leg))
+
+    def _served(self, flow: FlowSpec, frame: int, stage: int) -> None:
+        move = self._leaving.get((flow.stages[stage].instance, flow.user))
+        if move not in self._frozen_at:  # without its state, an instance drops the frame
+            self._start_leg(flow, frame, stage + 1)
+            if move and frame >= self._schedule.switch_frame - 1:
+                self._freeze(move)
+
+    def _freeze(self, move: StateMove) -> None:
+        if move in self._frozen_at:
+            return
+        self._frozen_at[move] = due_ms = self._now
+        blocks = state_blocks(move.state_bytes, move.block_bytes(self._links_after))
+        ms_per_byte = move.ms_per_byte(self._links_after)
+        for number, size in enumerate(blocks, 1):
+            arrived = partial(self._resume, move) if number == len(blocks) else None
+            packets = fragment_sizes(STATE_HEADER.size + size)
+            self._at(due_ms, partial(self._send, move.path, packets, arrived))
+            due_ms += size * ms_per_byte
+
+    def _resume(self, move: StateMove) -> None:
+        self._interruptions_ms[move.user, move.stage] = self._now - self._frozen_at[move]
+        for serve in self._held_back.pop((move.target, move.user)):
+            serve()

@@ -1,0 +1,56 @@
+"""The fork server: one interpreter with the VNF's code loaded, from which each VNF is forked.
+
+A forked process shares its parent's memory until it writes to it (copy-on-write). So a VNF starts
+in about a millisecond, and needs a fraction of the memory of an interpreter of its own.
+"""
+
+import contextlib
+import gc
+import os
+import sys
+from typing import NoReturn
+
+from emulation.channel import Channel
+from emulation.host.namespaces import join_network
+from emulation.workers import vnf
+from emulation.workers.messages import ForkVnf
+from emulation.workers.vnf_warm_up import warm_up
+
+
+def _become_vnf(command: ForkVnf, descriptor: int) -> NoReturn:
+    try:
+        join_network(command.node_pid)
+        name = os.open("/proc/self/comm", os.O_WRONLY)
+        os.write(name, command.name.encode())
+        os.close(name)
+        vnf.serve(Channel.inherited(descriptor))
+    except EOFError:
+        pass
+    except Exception as error:
+        sys.excepthook(type(error), error, error.__traceback__)
+    finally:
+        os._exit(0)
+
+
+def main() -> None:
+    channel = Channel.inherited(int(sys.argv[1]))
+    warm_up()
+    gc.collect()
+    gc.disable()
+    gc.freeze()
+    with contextlib.suppress(EOFError):
+        while True:
+            command = channel.receive()
+            if isinstance(command, ForkVnf):
+                descriptor = channel.receive_descriptor()
+                if not (pid := os.fork()):
+                    channel.close()
+                    _become_vnf(command, descriptor)
+                os.close(descriptor)
+            else:
+                pid, _ = os.waitpid(command.pid, 0)
+            channel.send(pid)
+
+
+if __name__ == "__main__":
+    main()

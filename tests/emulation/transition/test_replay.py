@@ -1,0 +1,75 @@
+"""The replay of a transition, against figures worked out by hand."""
+
+from dataclasses import replace
+
+import pytest
+
+from emulation.fidelity import agrees
+from emulation.transition.faults import outage_ms
+from emulation.transition.replay import replay_transition
+from emulation.transition.schedule import TransitionSchedule
+from tests.emulation.deployments import deployment, flow, line, vnf
+
+OLD, NEW = vnf("old"), vnf("new", "core")
+
+
+def replayed(old, new):
+    schedule = TransitionSchedule.between(old, new, flight_frames=2)
+    return replay_transition(schedule, {each.user: 8 for each in new.flows})
+
+
+def moving(*users, to=NEW):
+    slow = line(rate_mbps=400)
+    before = [flow(user, OLD, frame_bytes=100) for user in users]
+    after = [flow(u, to, frame_bytes=100, state_bytes=10**6, came_from="cloud") for u in users]
+    return replayed(deployment([OLD], before, slow), deployment([to], after, slow))
+
+
+def test_a_lone_copy_takes_its_time_on_the_link_and_the_links_delay():
+    # 8 Mbit at 400 Mbit/s, with 0.9% of headers.
+    assert moving("u").interruptions_ms == {("u", 0): pytest.approx(20 * 1.009 + 5, abs=0.02)}
+
+
+def test_two_copies_share_a_link():
+    first_ms, last_ms = sorted(moving("a", "b").interruptions_ms.values())
+    assert last_ms == pytest.approx(40 * 1.009 + 5, abs=0.04)
+    assert last_ms - first_ms < 0.2  # their packets alternate, at 0.18 ms each
+
+
+def test_a_copy_on_one_node_runs_at_10_gbps():
+    assert moving("u", to=vnf("other")).interruptions_ms["u", 0] == pytest.approx(0.8, abs=0.05)
+
+
+@pytest.mark.parametrize(("fault", "lost_frames"), [("server", 2), ("link", 3)])
+def test_an_outage_runs_from_the_last_frame_that_escapes_the_fault(fault, lost_frames):
+    whole = line()
+    broken = replace(whole, nodes=(*whole.nodes[:2], replace(whole.nodes[2], up=False)))
+    if fault == "link":
+        broken = replace(whole, links=(whole.links[0], replace(whole.links[1], up=False)))
+    old = deployment([OLD], [flow("u", OLD), flow("rejected", OLD, phase_ms=2)])
+    outages_ms = replayed(old, deployment([NEW], [flow("u", NEW)], broken)).outages_ms
+    # The fault comes at 30 ms. The frame of 20 ms has then left the server, but not the link.
+    # The new round trip is 10.1 ms shorter.
+    assert outages_ms == {"u": pytest.approx(10 * lost_frames - 10.1, abs=0.01), "rejected": None}
+
+
+def test_an_outage_is_the_longest_silence_beyond_a_frame():
+    frames = [(0, 12.0), (1, 12.0), (5, 3.0), (6, 3.0)]
+    assert outage_ms(frames, switch_frame=5, frame_ms=10) == 53 - 22 - 10
+    assert outage_ms(frames[:2], switch_frame=5, frame_ms=10) is None
+
+
+@pytest.mark.parametrize(
+    ("measured_ms", "expected_ms", "trusted"),
+    [
+        (1.5, 1, True),
+        (1.51, 1, False),
+        (21.9, 20, True),
+        (17.9, 20, False),
+        (None, None, True),
+        (None, 1, False),
+        (1, None, False),
+    ],
+)
+def test_trust_allows_the_larger_of_10_percent_and_half_a_ms(measured_ms, expected_ms, trusted):
+    assert agrees(measured_ms, expected_ms) is trusted
