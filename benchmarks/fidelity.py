@@ -1,85 +1,73 @@
 """A default `ctl deploy` as a real process: how true, how fast, how large?
 
-Run from the repository's root, on a quiet machine:
-python -m benchmarks.fidelity [options of ctl deploy]
+Run from the repository's root, with nothing else running:
+python -m benchmarks.fidelity [--busy] [--beside COMMIT] [options of ctl deploy]
 """
 
 import argparse
-import math
 import sys
-import time
-from typing import NamedTuple
+from collections.abc import Callable
+from statistics import median
 
-import psutil
-
-from benchmarks.harness import Row, footprint, report, workspace
-from controller.cli.exits import ExitStatus
-from tests.live import Deploy, deploying
+from benchmarks.deploy_runs import Run, add_baseline_option, timed_deploy
+from benchmarks.harness import Row, report, side_by_side
 from topologies.scenario.loader import load_scenario
 
-_POLL_S = 0.05
-_MEMORY_EVERY_S = 5.0  # reading a process's PSS walks its page tables
+
+def _last(key: str) -> Callable[[Run], float]:
+    return lambda run: run.emulations[-1][key]
 
 
-class Cost(NamedTuple):
-    first_slot_s: float
-    wall_s: float
-    peak_pss_mb: float
+def rows(run: Run, before: Run | None, busy: bool) -> list[Row]:
+    row, users = side_by_side(run, before), f"{len(run.slots[-1]['users'])} users"
+    slots = load_scenario("paper").workload.slots
 
+    def quiet(limit: float) -> float | None:
+        return None if busy else limit
 
-def watch(run: Deploy, started_s: float) -> Cost:
-    first_slot_s, peak_mb, sample_at_s = math.inf, 0.0, 0.0
-    while run.process.poll() is None:
-        elapsed_s = time.monotonic() - started_s
-        if (run.out / "result.json").exists():
-            first_slot_s = min(first_slot_s, elapsed_s)
-        if elapsed_s >= sample_at_s:
-            peak_mb = max(peak_mb, footprint(run.process.pid).pss_mb)
-            sample_at_s = elapsed_s + _MEMORY_EVERY_S
-        time.sleep(_POLL_S)
-    return Cost(first_slot_s, time.monotonic() - started_s, peak_mb)
+    def trusted(run: Run) -> int:
+        return sum(emulation["trusted"] for emulation in run.emulations)
 
-
-def at_most(what: str, value: float | None, limit: float, form: str) -> Row:
-    measured = "none" if value is None else format(value, form)
-    return Row(what, measured, f"<= {limit:{form}}", value is not None and value <= limit)
-
-
-def rows(slots: list[dict], cost: Cost) -> list[Row]:
-    emulations = [slot["emulation"] for slot in slots]
-    last, users = emulations[-1], f"{len(slots[-1]['users'])} users"
-    trusted, wanted = sum(e["trusted"] for e in emulations), load_scenario("paper").workload.slots
-    dilations = [e["dilation"] for e in emulations]
-    ratios = {name: s["measured_over_formula"] for name, s in sorted(last["services"].items())}
-    return [
-        Row("trusted slots", str(trusted), f"all {wanted}", trusted == wanted),
-        Row("retries", str(sum(len(e["retries"]) for e in emulations))),
-        Row("dilation, all slots", f"{min(dilations):g} to {max(dilations):g}"),
-        at_most(f"dilation, {users}", last["dilation"], 20, "g"),
-        at_most(f"median error, {users}", last["median_error"], 0.01, ".2%"),
-        at_most(f"p95 error, {users}", last["p95_error"], 0.05, ".2%"),
-        at_most("whole run, s", cost.wall_s, 90, ".1f"),
-        at_most("first measured slot, s", cost.first_slot_s, 5, ".1f"),
-        at_most("peak PSS, MB", cost.peak_pss_mb, 1500, ".0f"),
-        *(
-            Row(f"measured over formula, {name}, {users}", f"{ratio:.2f}" if ratio else "none")
-            for name, ratio in ratios.items()
+    table = [
+        row("trusted slots", trusted, "d")._replace(
+            target=f"all {slots}", met=trusted(run) == slots
         ),
+        row("measurements repeated", lambda r: sum(len(e["retries"]) for e in r.emulations), "d"),
+        row("highest dilation", lambda r: max(e["dilation"] for e in r.emulations), "g"),
+        row(f"dilation, {users}", _last("dilation"), "g", quiet(10)),
+        row(f"median error, {users}", _last("median_error"), ".2%", quiet(0.006)),
+        row(f"p95 error, {users}", _last("p95_error"), ".2%", quiet(0.02)),
+        row("median error, median slot", lambda r: _typical(r, "median_error"), ".2%"),
+        row("p95 error, median slot", lambda r: _typical(r, "p95_error"), ".2%"),
+        row("whole run, s", lambda r: r.wall_s, ".1f", quiet(30)),
+        row("first measured slot, s", lambda r: r.first_slot_s, ".1f", quiet(5)),
+        row("peak PSS, MB", lambda r: r.peak_pss_mb, ".0f", 400),
+        row("PSS of a VNF, MB", lambda r: r.vnf_pss_mb, ".2f", 1.5),
+        row("CPU time taken by the hypervisor", lambda r: r.stolen, ".1%"),
     ]
+    if before:
+        ratio = run.wall_s / before.wall_s
+        target = ("<= 0.33", ratio <= 1 / 3) if busy else ("", True)
+        table.append(Row("time over the earlier commit's", f"{ratio:.2f}", *target))
+    for name, service in sorted(run.emulations[-1]["services"].items()):
+        ratio = service["measured_over_formula"]
+        table.append(Row(f"measured over formula, {name}", f"{ratio:.2f}" if ratio else "none"))
+    return table
+
+
+def _typical(run: Run, key: str) -> float:
+    return median(emulation[key] for emulation in run.emulations if emulation[key] is not None)
 
 
 def main() -> int:
-    _, given = argparse.ArgumentParser(description=__doc__).parse_known_args()
-    before = psutil.cpu_times()
-    started_s = time.monotonic()
-    with workspace() as folder, deploying(folder, *given) as run:
-        cost = watch(run, started_s)
-        slots = run.result()["slots"]
-        if not slots or run.process.returncode not in (ExitStatus.DONE, ExitStatus.VERDICT):
-            print(run.stdout + run.stderr, file=sys.stderr)
-    stolen = (psutil.cpu_times().steal - before.steal) / psutil.cpu_count() / cost.wall_s
-    noise = Row("CPU time taken by the hypervisor", f"{stolen:.1%}")
-    return report([*rows(slots, cost), noise]) if slots else 1
+    parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
+    parser.add_argument("--busy", action="store_true", help="make the machine stall; needs root")
+    add_baseline_option(parser)
+    options, given = parser.parse_known_args()
+    run, before = timed_deploy(*given, busy=options.busy), None
+    if options.beside:
+        before = timed_deploy(*given, commit=options.beside, busy=options.busy)
+    return report(rows(run, before, options.busy), options.beside)
 
 
 if __name__ == "__main__":

@@ -5,11 +5,11 @@ import json
 import os
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 from unittest.mock import patch
 
 import psutil
@@ -22,18 +22,39 @@ from topologies.errors import InputError
 
 _LONGEST_RUN_S = 900
 
+T = TypeVar("T")
+
 
 class Row(NamedTuple):
     what: str
     measured: str
     target: str = ""
     met: bool = True
+    before: str = ""
+    """The same figure of an earlier commit."""
 
 
-def report(rows: Sequence[Row]) -> int:
+def side_by_side(run: T, before: T | None) -> Callable[..., Row]:
+    """A function that makes the row for one figure of both runs, with an upper limit if given."""
+
+    def row(what: str, figure: Callable[[T], Any], form: str, limit: float | None = None) -> Row:
+        def shown(run: T) -> str:
+            return "none" if figure(run) is None else format(figure(run), form)
+
+        met = limit is None or (figure(run) is not None and figure(run) <= limit)
+        target = "" if limit is None else f"<= {limit:{form}}"
+        return Row(what, shown(run), target, met, shown(before) if before else "")
+
+    return row
+
+
+def report(rows: Sequence[Row], commit: str = "") -> int:
     """Prints the table. Returns the exit status: 1 if a target is missed."""
-    lines = [("", "measured", "target", "")]
-    lines += [(*row[:3], ("met" if row.met else "MISSED") if row.target else "") for row in rows]
+    lines = [("", "measured", "target", "", commit and f"at {commit}")]
+    lines += [
+        (*row[:3], ("met" if row.met else "MISSED") if row.target else "", row.before)
+        for row in rows
+    ]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
         print("  ".join(map(str.ljust, line, widths)).rstrip())
@@ -96,13 +117,21 @@ class Footprint(NamedTuple):
     descriptors: int
 
 
+def _memory_kb(pid: int) -> dict[str, int]:
+    lines = Path(f"/proc/{pid}/smaps_rollup").read_text().splitlines()[1:]
+    return {name: int(size) for name, size, _ in map(str.split, lines)}
+
+
+def pss_mb(pid: int) -> float:
+    return _memory_kb(pid).get("Pss:", 0) * 1024 / 1e6
+
+
 def footprint(pid: int) -> Footprint:
     """Of a process and all its descendants."""
     processes = pss_kb = anonymous_kb = descriptors = 0
     for process in process_tree(pid):
         with suppress(OSError, psutil.NoSuchProcess):  # it has just ended
-            lines = Path(f"/proc/{process.pid}/smaps_rollup").read_text().splitlines()[1:]
-            sizes_kb = {name: int(size) for name, size, _ in map(str.split, lines)}
+            sizes_kb = _memory_kb(process.pid)
             descriptors += process.num_fds()
             pss_kb += sizes_kb.get("Pss:", 0)
             anonymous_kb += sizes_kb.get("Anonymous:", 0)

@@ -22,12 +22,12 @@ from benchmarks.harness import Row, output_of, process_tree, report, workspace
 from controller.cli.exits import ExitStatus
 from controller.deployment.control_socket import live_testbeds
 from emulation.host.cgroups import find_hierarchy
-from tests.live import Deploy, deploying
+from tests.live import Deploy, deploying, fork_server
 
 _PR_SET_CHILD_SUBREAPER = 36
 _GRACE_S = 10.0
 _NAMESPACES = "net", "mnt", "pid", "user"
-_VICTIMS = "controller", "controller", "unshare", "process 1"
+_VICTIMS = "controller", "controller", "unshare", "process 1", "fork server"
 _ARGUMENTS = "--slots", 2, "--dilation", 10, "--hold"
 _LEFTOVERS = "processes", "namespaces", "cgroups", "sockets", "host changes", "unclean exits"
 
@@ -39,6 +39,14 @@ def sandbox(run: Deploy) -> list[psutil.Process]:
             if child.name() == "unshare" and "emulation.sandbox.main" in child.cmdline():
                 return [child, child.children()[0]]
     return []
+
+
+def find_victim(run: Deploy, victim: str) -> psutil.Process:
+    if victim == "controller":
+        return psutil.Process(run.process.pid)
+    if victim == "fork server":
+        return run.until(lambda: fork_server(run))
+    return sandbox(run)[victim == "process 1"]
 
 
 def in_second_slot(_: Deploy) -> bool:
@@ -159,8 +167,7 @@ def trial(phase: str, after_s: float, victim: str, seen: Counter[str]) -> dict[s
                 break
         time.sleep(after_s)
         belongings.note()
-        target = run.process if victim == "controller" else sandbox(run)[victim == "process 1"]
-        target.kill()
+        find_victim(run, victim).kill()
         deadline_s = time.monotonic() + _GRACE_S
         while descendants() and time.monotonic() < deadline_s:
             belongings.note()

@@ -1,50 +1,51 @@
 """One slot of a grid with many users, deployed: is it trusted, and at what cost?
 
-Run from the repository's root, on a quiet machine:
-python -m benchmarks.large_deploy [--users N]
+Run from the repository's root, with nothing else running:
+python -m benchmarks.large_deploy [--users N] [--beside COMMIT]
 """
 
 import argparse
 import math
 import sys
-import time
 
-from benchmarks.fidelity import watch
-from benchmarks.harness import Row, report, workspace
+from benchmarks.deploy_runs import add_baseline_option, timed_deploy
+from benchmarks.harness import report, side_by_side, workspace
 from tests.builders import ctl
-from tests.live import deploying
 
 _USERS_PER_GNB = 21  # about the paper's 90 on four
+_MAX_MB = 16_000
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--users", type=int, default=1000)
-    users = parser.parse_args().users
+    add_baseline_option(parser)
+    options = parser.parse_args()
+    users = options.users
     gnbs = math.ceil(math.sqrt(users / _USERS_PER_GNB)) ** 2
     with workspace() as folder:
         scenario = folder / "grid.yaml"
         ctl("init", scenario, "--gnbs", gnbs, "--arrivals", users, "--slots", 1).check_returncode()
-        started_s = time.monotonic()
-        with deploying(folder, scenario) as run:
-            cost = watch(run, started_s)
-        if not run.result()["slots"]:
-            print(run.stderr, end="")
-            return 1
-        (slot,) = run.result()["slots"]
-    emulation = slot["emulation"]
-    return report(
-        [
-            Row("users served", f"{len(slot['users'])} on {gnbs} gNBs"),
-            Row("VNF processes", str(len(slot["instances"]))),
-            Row("trusted", str(emulation["trusted"]), "True", emulation["trusted"]),
-            Row("dilation", f"{emulation['dilation']:g}, try {len(emulation['retries']) + 1}"),
-            Row("median error", f"{emulation['median_error']:.2%}"),
-            Row("p95 error", f"{emulation['p95_error']:.2%}"),
-            Row("whole run, s", f"{cost.wall_s:.0f}"),
-            Row("peak PSS, MB", f"{cost.peak_pss_mb:.0f}"),
-        ]
-    )
+        run, before = timed_deploy(scenario, max_mb=_MAX_MB), None
+        if options.beside:
+            before = timed_deploy(scenario, commit=options.beside, max_mb=_MAX_MB)
+    row, trusted = side_by_side(run, before), run.emulations[0]["trusted"]
+    max_dilation, max_s = (80, 45) if users <= 1000 else (None, None)
+    table = [
+        row(f"users served, on {gnbs} gNBs", lambda r: len(r.slots[0]["users"]), "d"),
+        row("VNF processes", lambda r: len(r.slots[0]["instances"]), "d"),
+        row("trusted", lambda r: r.emulations[0]["trusted"], "")._replace(
+            target="True", met=trusted
+        ),
+        row("measurements", lambda r: len(r.emulations[0]["retries"]) + 1, "d"),
+        row("dilation", lambda r: r.emulations[0]["dilation"], "g", max_dilation),
+        row("median error", lambda r: r.emulations[0]["median_error"], ".2%"),
+        row("p95 error", lambda r: r.emulations[0]["p95_error"], ".2%"),
+        row("whole run, s", lambda r: r.wall_s, ".0f", max_s),
+        row("peak PSS, MB", lambda r: r.peak_pss_mb, ".0f", _MAX_MB),
+        row("PSS of a VNF, MB", lambda r: r.vnf_pss_mb, ".2f", 1.5),
+    ]
+    return report(table, options.beside)
 
 
 if __name__ == "__main__":
