@@ -21,7 +21,7 @@ class Build:
 
 
 @dataclass(frozen=True)
-class Prepare:
+class PrepareSwitch:
     """Add the routes and the instances of the next deployment."""
 
     deployment: Deployment
@@ -76,7 +76,7 @@ class InspectVnfs:
     pass
 
 
-Request = Build | Prepare | Switch | Commit | Measure | InspectVnfs
+Request = Build | PrepareSwitch | Switch | Commit | Measure | InspectVnfs
 
 
 @dataclass(frozen=True)

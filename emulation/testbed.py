@@ -102,7 +102,7 @@ class Testbed:
             self._deployment, deployment, max(before, self._flight_frames)
         )
         self._deployment, self._expected = deployment, {}
-        self._call(sandbox_messages.Prepare(deployment, schedule.moves))
+        self._call(sandbox_messages.PrepareSwitch(deployment, schedule.moves))
         transition = Transition()
         if schedule.is_timed:
             for retries, slower in enumerate(timed_at or [dilation]):

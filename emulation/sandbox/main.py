@@ -34,10 +34,10 @@ def _exit_on_hangup(channel: Channel, limits: CpuLimits) -> None:
 
 
 def _handle(runtime: Runtime, request: sandbox_messages.Request) -> object:
-    if not isinstance(request, sandbox_messages.Prepare):  # that one only adds
+    if not isinstance(request, sandbox_messages.PrepareSwitch):  # that one only adds
         runtime.traffic.wait_until_empty()
     match request:
-        case sandbox_messages.Prepare():
+        case sandbox_messages.PrepareSwitch():
             transition.prepare(runtime, request.deployment, request.moves)
         case sandbox_messages.Switch():
             return transition.switch(runtime, request.schedule, request.dilation)

@@ -20,12 +20,12 @@ def measure(runtime: Runtime, request: Measure) -> Window:
     runtime.dilate(request.dilation)
     runtime.limits.set_quotas(runtime.deployment)
     runtime.vnf_manager.deaths.clear()
-    window = _Measurement(runtime, request).run()
+    window = _MeasurementRun(runtime, request).run()
     runtime.vnf_manager.ensure_running()
     return window
 
 
-class _Measurement:
+class _MeasurementRun:
     def __init__(self, runtime: Runtime, request: Measure) -> None:
         self._runtime, self._request = runtime, request
         deployment = runtime.deployment
