@@ -28,7 +28,10 @@ def main() -> int:
         ctl("init", scenario, "--gnbs", gnbs, "--arrivals", users, "--slots", 1).check_returncode()
         run, before = timed_deploy(scenario, max_mb=_MAX_MB), None
         if options.beside:
-            before = timed_deploy(scenario, commit=options.beside, max_mb=_MAX_MB)
+            try:
+                before = timed_deploy(scenario, commit=options.beside, max_mb=_MAX_MB)
+            except SystemExit as stop:
+                print(f"At {options.beside}: {stop}", file=sys.stderr)
     row, trusted = side_by_side(run, before), run.emulations[0]["trusted"]
     max_dilation, max_s = (80, 45) if users <= 1000 else (None, None)
     table = [

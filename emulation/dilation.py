@@ -32,6 +32,8 @@ _UNCOUNTED_SHARE = 0.25  # warm-up and emptying the network, over the counted fr
 _MAX_FOR_STALLS = 200.0
 
 _MIN_FOR_TRANSITIONS = 12.0
+MAX_DILATION = 2000
+"""Above it, a slot takes too long."""
 
 
 def estimate(deployment: Deployment) -> float:
@@ -94,6 +96,7 @@ class DilationChooser:
         self._scales = {"load": 1.0, "precision": 1.0}
         self._limit, self._estimate = "load", 1.0
         self._stall_rule = StallRule.for_delays(())
+        self._raised = False
         self._history: deque[HostLoad] = deque()
 
     def first(self, deployment: Deployment) -> float:
@@ -125,7 +128,9 @@ class DilationChooser:
             excess = max(excess, fidelity.p95_error / _AIMED_P95_ERROR)
         used = dilation / self._estimate
         wanted = used * max(excess, 0.25) ** 0.5  # half the way, since one slot's error is noisy
-        highest = min(self._scales[self._limit] * 1.25, max(used, _MAX_SCALE))
+        highest = min(
+            self._scales[self._limit] * (1 if self._raised else 1.25), max(used, _MAX_SCALE)
+        )
         self._scales[self._limit] = min(wanted, highest)
 
     def _for_stalls(self, least: float) -> float:
@@ -144,7 +149,9 @@ class DilationChooser:
             duration = dilation * (_UNCOUNTED_SHARE + 1 / max(usable, 0.01))
             durations[dilation] = usable < _MIN_USABLE_SHARE, duration
             dilation = _rounded(dilation * 1.25 + 0.25)
-        return min(durations, key=durations.__getitem__)
+        best = min(durations, key=durations.__getitem__)
+        self._raised = best > min(durations)
+        return best
 
 
 def transition_dilations(dilation: float, retries: int) -> list[float]:
@@ -152,7 +159,9 @@ def transition_dilations(dilation: float, retries: int) -> list[float]:
 
     A transition is short, and one late timer can spoil an interruption, so it starts higher.
     """
-    return [max(dilation, _MIN_FOR_TRANSITIONS) * 2**retry for retry in range(retries + 1)]
+    first = max(dilation, _MIN_FOR_TRANSITIONS)
+    slower = (first * 2**retry for retry in range(1, retries + 1))
+    return [first, *(each for each in slower if each <= MAX_DILATION)]
 
 
 def _rounded(dilation: float) -> float:

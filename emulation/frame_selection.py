@@ -30,6 +30,8 @@ class FrameSelection:
         self.counted: dict[str, list[int]] = {user: [] for user in phases_ms}
         self.skipped: dict[str, list[int]] = {user: [] for user in phases_ms}
         self.stalls: list[Interval] = []
+        self.examined = 0
+        """The number after that of the last frame that was counted or skipped."""
         self.end_frame = end_frame(wanted)
         self._frame_ms, self._wanted, self._rule = frame_ms, len(wanted), rule
         self._phases_ms = phases_ms
@@ -56,6 +58,7 @@ class FrameSelection:
                     counted.append(frame)
                     newly.append((user, frame))
                 self._next[user] = frame = frame + 1
+                self.examined = max(self.examined, frame)
                 if len(counted) == self._wanted:
                     del self._next[user]
         return newly

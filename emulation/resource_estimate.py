@@ -6,7 +6,7 @@ from pathlib import Path
 
 import psutil
 
-from emulation.dilation import estimate
+from emulation.dilation import MAX_DILATION, estimate
 from emulation.host.cgroups import find_hierarchy, usable_cpus
 from emulation.host.cpu_share import busy_cores, core_share
 from emulation.packets import VNF_PORTS
@@ -18,7 +18,6 @@ _NODE_BYTES = 2_000_000
 _USER_BYTES = 60_000
 _MAX_MEMORY_SHARE = 0.8
 _MAX_CPU_SHARE = 0.5
-_MAX_DILATION = 2000
 _FRAMES_PER_SLOT = 28  # with the transition and the warm-up
 
 
@@ -62,7 +61,7 @@ def missing_resource(deployment: Deployment, before: Deployment | None = None) -
         return f"{nodes + instances} processes, and kernel.pid_max leaves {processes}"
     if nodes > (terminals := _spare_terminals()):
         return f"a terminal for each of {nodes} nodes, and kernel.pty.max leaves {terminals}"
-    if (dilation := estimate(deployment)) > _MAX_DILATION:
+    if (dilation := estimate(deployment)) > MAX_DILATION:
         minutes = dilation * _FRAMES_PER_SLOT * deployment.frame_ms / 60_000
         return f"a dilation of about {dilation:.0f}, or {minutes:.0f} minutes a slot"
     return None

@@ -35,7 +35,7 @@ def _exit_on_hangup(channel: Channel, limits: CpuLimits) -> None:
 
 def _handle(runtime: Runtime, request: sandbox_messages.Request) -> object:
     if not isinstance(request, sandbox_messages.PrepareSwitch):  # that one only adds
-        runtime.traffic.wait_until_empty()
+        runtime.traffic.wait_until_empty(runtime.notify)
     match request:
         case sandbox_messages.PrepareSwitch():
             transition.prepare(runtime, request.deployment, request.moves)

@@ -105,7 +105,7 @@ class _MeasurementRun:
             )
         if self._sending and (self._abandoned or self._selection.complete):
             self._sending = False
-            self._runtime.traffic.stop(0)
+            self._runtime.traffic.stop(self._selection.examined)
 
     def _read_counters(self, frame: int) -> None:
         """At intervals of whole frame periods, and after the wanted frames."""

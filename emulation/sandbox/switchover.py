@@ -28,6 +28,8 @@ class Switchover:
         copy_ns = longest_copy_ms(self._links, moves) * dilation * 1e6
         handling_ns = _MIN_ON_NODE_NS_PER_BYTE * sum(move.state_bytes for move in moves)
         self._repeat_ns = _MIN_COPY_NS + round(2 * (copy_ns + handling_ns))
+        self._restarted = {death.instance for death in runtime.vnf_manager.deaths}
+        """What these instances send is not the state that they had."""
         self._arrivals: dict[StateMove, messages.StateArrived] = {}
         self._delays_ms: defaultdict[str, list[tuple[int, float]]] = defaultdict(list)
         self._lost: defaultdict[str, list[int]] = defaultdict(list)
@@ -135,7 +137,7 @@ class Switchover:
         )
 
     def _transfer(self, move: StateMove) -> Transfer:
-        arrived = self._arrivals.get(move)
+        arrived = None if move.source in self._restarted else self._arrivals.get(move)
         return Transfer(
             move.user,
             move.stage,

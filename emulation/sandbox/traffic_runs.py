@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from time import monotonic_ns, sleep
 
+from emulation.observations import HEARTBEAT, Listener
 from emulation.sandbox.network.reassembly import Reassembly
 from emulation.sandbox.network.routes import Routes
 from emulation.sandbox.network.shaped_network import ShapedNetwork
@@ -103,12 +104,12 @@ class TrafficRunner:
     def stop(self, frame: int) -> None:
         self.generator.send(messages.Stop(frame))
 
-    def wait_until_empty(self) -> None:
-        """Wait for the end of a run that was stopped, and whose reports were left unread."""
+    def wait_until_empty(self, notify: Listener) -> None:
+        """Wait for the end of a run whose remaining reports are of no interest."""
         self._alarms.clear()
         if self._running:
             for _ in self.reports():
-                pass
+                notify(HEARTBEAT)
 
     def at(self, when_ns: int, action: Callable[[], None]) -> None:
         """Have `reports` call the action at that time, if the run lasts so long."""

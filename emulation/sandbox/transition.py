@@ -7,7 +7,7 @@ since nothing old is given up until `commit`.
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from emulation.observations import HEARTBEAT, Transition
+from emulation.observations import Transition
 from emulation.sandbox.runtime import Runtime
 from emulation.sandbox.switchover import Switchover
 from emulation.spec import Deployment, FlowSpec
@@ -22,6 +22,7 @@ def prepare(runtime: Runtime, new: Deployment, moves: Sequence[StateMove]) -> No
     runtime.routes.install([*(leg for f in new.flows for leg in f.legs), *(m.path for m in moves)])
     runtime.limits.size_cores(new)
     runtime.affinity.arrange(len(new.instances))
+    runtime.vnf_manager.deaths.clear()
     runtime.vnf_manager.add(new.instances)
 
 
@@ -64,8 +65,7 @@ def _warm_up(runtime: Runtime, dilation: float, flight_frames: int) -> None:
     deployment = runtime.deployment
     flows = [(flow, range(1)) for flow in deployment.flows]
     runtime.traffic.start(flows, deployment.frame_ms, dilation, flight_frames)
-    for _ in runtime.traffic.reports():
-        runtime.notify(HEARTBEAT)
+    runtime.traffic.wait_until_empty(runtime.notify)
 
 
 def _states_to_hold(

@@ -49,9 +49,13 @@ def outage_ms(
     """The longest gap in a user's returning frames, beyond the usual one between two.
 
     `frames` holds each one's number and delay. If none by the new plan came back, it has no end.
+    A frame by the old plan that comes back after one by the new plan is left out.
     """
-    if not any(number >= switch_frame for number, _ in frames):
+    old_ms = [n * frame_ms + delay_ms for n, delay_ms in frames if n < switch_frame]
+    new_ms = [n * frame_ms + delay_ms for n, delay_ms in frames if n >= switch_frame]
+    if not new_ms:
         return None
-    returns_ms = sorted(number * frame_ms + delay_ms for number, delay_ms in frames)
+    resumed_ms = min(new_ms)
+    returns_ms = sorted([*(ms for ms in old_ms if ms < resumed_ms), *new_ms])
     gap_ms = max((b - a for a, b in pairwise(returns_ms)), default=frame_ms)
     return max(gap_ms - frame_ms, 0.0)

@@ -15,6 +15,7 @@ from emulation.workers.scheduling import PACKET_PRIORITY, take_priority
 from emulation.workers.sockets import listen
 
 _ETH_P_IP = 0x0800
+_MAX_UNREAD_BYTES = 20_000  # an ordinary user's socket holds little
 _FLAGS, _MORE_FRAGMENTS = 14 + 6, 0x20  # in the IPv4 header, behind the Ethernet header
 
 
@@ -58,7 +59,7 @@ def _tap(interface: str) -> socket.socket:
 def main() -> None:
     loop = EventLoop(Channel.inherited(int(sys.argv[1])))
     wires: dict[tuple[str, str], tuple[_Direction, _Direction]] = {}
-    delays_ns: dict[tuple[str, str], int] = {}
+    waits_ns: dict[tuple[str, str], int] = {}
 
     def handle(command: SetWire | CutWire) -> None:
         if command.ends not in wires:
@@ -70,8 +71,9 @@ def main() -> None:
             else:
                 direction.set(command)
         if isinstance(command, SetWire):
-            delays_ns[command.ends] = command.delay_ns
-            loop.input_may_wait_ns = min(delays_ns.values()) * 3 // 4
+            unread_ns = _MAX_UNREAD_BYTES * command.ns_per_byte
+            waits_ns[command.ends] = int(min(0.75 * command.delay_ns, unread_ns))
+            loop.input_may_wait_ns = min(waits_ns.values())
 
     take_priority(PACKET_PRIORITY)
     loop.run(handle)

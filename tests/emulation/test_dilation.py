@@ -26,7 +26,7 @@ def test_frequent_stalls_raise_the_dilation_until_they_are_small_and_then_it_fal
     assert 3 / (0.04 * 2.5) <= raised <= 40  # the round trip is 2.5 ms
     chooser.learn(raised, Fidelity(0.001, 0.01, 0))
     chooser.observe(HostLoad(11_000))
-    assert chooser.first(SPEC) <= 1.25 * quiet
+    assert chooser.first(SPEC) <= quiet
 
 
 def test_a_rare_long_stall_is_skipped_rather_than_slowed_for():
@@ -38,3 +38,4 @@ def test_a_rare_long_stall_is_skipped_rather_than_slowed_for():
 
 def test_each_try_of_a_transition_is_twice_as_slow():
     assert transition_dilations(20, retries=2) == [20, 40, 80]
+    assert transition_dilations(800, retries=4) == [800, 1600]

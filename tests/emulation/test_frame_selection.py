@@ -34,6 +34,7 @@ def test_a_large_stall_rules_out_the_same_sending_times_for_every_user():
     assert (chosen.complete, chosen.earliest_end_ms()) == (False, 81 + 15)
     chosen.advance(96, [])
     assert chosen.counted == {"early": [2, 6, 7, 8], "late": [2, 5, 6, 7]}
+    assert chosen.examined == 9
 
 
 def test_a_host_that_always_stalls_is_hopeless_and_its_last_frames_count():

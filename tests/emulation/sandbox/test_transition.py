@@ -1,5 +1,7 @@
 """State follows its user across real links, while the traffic runs."""
 
+import os
+import signal
 from dataclasses import replace
 
 import pytest
@@ -8,7 +10,7 @@ from emulation import testbed
 from emulation.fidelity import untrusted_share
 from emulation.testbed import Testbed
 from emulation.workers.user_state import IncomingState, UserState
-from tests.emulation.deployments import DILATION, deployment, flow, line, vnf
+from tests.emulation.deployments import DILATION, deployment, flow, line, outside_pid, vnf
 
 emulated = pytest.mark.emulated
 MEGABYTE = 1_000_000
@@ -111,6 +113,17 @@ def test_a_transition_that_disagrees_with_the_replay_is_made_again_with_the_same
     assert change.dilation == [1, 60, 200][change.retries]
     assert untrusted_share(change) == 0
     assert (frames > seen, size) == (True, 3 * MEGABYTE)
+
+
+@emulated
+def test_the_state_of_an_instance_that_died_is_lost_in_every_try():
+    old, new = vnf("old"), vnf("new", "core")
+    moved = flow("u", new, state_bytes=1000, came_from="cloud")
+    with Testbed(line()) as bed:
+        bed.apply(deployment([old], [flow("u", old)]), DILATION)
+        os.kill(outside_pid(bed, bed.vnfs()["old"].pid), signal.SIGKILL)
+        change = bed.apply(deployment([new], [moved]), DILATION, [DILATION] * 2)
+    assert (change.transfers[0].interruption_ms, untrusted_share(change)) == (None, 1)
 
 
 @emulated

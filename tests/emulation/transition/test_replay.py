@@ -56,6 +56,7 @@ def test_an_outage_runs_from_the_last_frame_that_escapes_the_fault(fault, lost_f
 def test_an_outage_is_the_longest_silence_beyond_a_frame():
     frames = [(0, 12.0), (1, 12.0), (5, 3.0), (6, 3.0)]
     assert outage_ms(frames, switch_frame=5, frame_ms=10) == 53 - 22 - 10
+    assert outage_ms([*frames, (2, 200.0)], switch_frame=5, frame_ms=10) == 53 - 22 - 10
     assert outage_ms(frames[:2], switch_frame=5, frame_ms=10) is None
 
 
