@@ -34,10 +34,8 @@ def _become_vnf(command: ForkVnf, descriptor: int) -> NoReturn:
 
 def main() -> None:
     channel = Channel.inherited(int(sys.argv[1]))
+    gc.disable()  # a collection writes to every object, and would have all their pages copied
     warm_up()
-    gc.collect()
-    gc.disable()
-    gc.freeze()
     with contextlib.suppress(EOFError):
         while True:
             command = channel.receive()

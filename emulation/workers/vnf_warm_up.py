@@ -5,11 +5,13 @@ would copy the pages that they are on.
 """
 
 import contextlib
+import os
 import socket
 from time import monotonic_ns
 
 from emulation import packets
 from emulation.channel import Channel
+from emulation.host.namespaces import join_network
 from emulation.workers.event_loop import EventLoop
 from emulation.workers.messages import HoldStates, Listen, SetServiceTime
 from emulation.workers.sockets import UdpPort
@@ -23,14 +25,17 @@ _TIMEOUT_NS = 100_000_000
 def warm_up() -> None:
     """Needs the loopback interface of the sandbox's own network namespace."""
     for port in range(_FIRST_PORT, _FIRST_PORT + _ROUNDS):
+        join_network(os.getpid())
         _serve_one_frame(port)
 
 
 def _serve_one_frame(port: int) -> None:
     """The frame passes through the same VNF several times."""
-    ours, theirs = map(Channel, socket.socketpair())
+    one, other = socket.socketpair()
+    ours, theirs = Channel(one), Channel.inherited(other.detach())
     with contextlib.closing(EventLoop(theirs)) as loop:
-        vnf = VnfStub(loop, Listen(port, b"key"))
+        ours.send(Listen(port, b"key"))
+        vnf = VnfStub(loop, theirs.receive())
         user = UdpPort(loop, 0, lambda *_: ours.close())
         route = packets.pack_hops([(_HOST, port)] * _HOPS + [(_HOST, user.number)])
         header = packets.Header(
