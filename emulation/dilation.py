@@ -22,6 +22,8 @@ _TIMER_LATENESS_MS = 0.02
 _AIMED_MEDIAN_ERROR, _AIMED_P95_ERROR = 0.0055, 0.017
 _QUIET_SHARE = 0.005
 _MAX_SCALE = 1.5
+# From one slot to the next. Errors rise steeply as the CPUs fill, so that limit is neared slowly.
+_MAX_FALL = {"load": 0.97, "precision": 0.75}
 _MAX_FOR_PRECISION = 100.0
 _FEW_FRAMES_MS = 100.0
 _FULL_LOAD = 0.8
@@ -127,11 +129,12 @@ class DilationChooser:
         if not self._history or self._history[0].stalled_share < _QUIET_SHARE:
             excess = max(excess, fidelity.p95_error / _AIMED_P95_ERROR)
         used = dilation / self._estimate
-        wanted = used * max(excess, 0.25) ** 0.5  # half the way, since one slot's error is noisy
+        wanted = used * math.sqrt(excess)  # half the way, since one slot's error is noisy
         highest = min(
             self._scales[self._limit] * (1 if self._raised else 1.25), max(used, _MAX_SCALE)
         )
-        self._scales[self._limit] = min(wanted, highest)
+        lowest = self._scales[self._limit] * _MAX_FALL[self._limit]
+        self._scales[self._limit] = max(min(wanted, highest), lowest)
 
     def _for_stalls(self, least: float) -> float:
         """The dilation, from `least` on, with the shortest measurement if the stalls go on.
