@@ -68,7 +68,7 @@ def read_hop(datagram: bytes, index: int) -> Address:
     return _address(datagram[start : start + HOP_BYTES])
 
 
-@functools.lru_cache(maxsize=1024)
+@functools.lru_cache(maxsize=64)  # small, because the users get new ports in each measurement
 def _address(hop: bytes) -> Address:
     host, port = _HOP.unpack(hop)
     return inet_ntoa(host), port
