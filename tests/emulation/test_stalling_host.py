@@ -40,7 +40,7 @@ def test_frames_near_a_stall_are_replaced_and_the_stall_is_reported():
     window = measurement.window
     assert max(window.host.stalls_ms) > 0.8 * 30 * DILATION
     assert window.skipped >= 3
-    assert window.frame_numbers["u"][-1] == window.frame_numbers["u"][0] + 9 + window.skipped
+    assert window.frame_numbers["u"][-1] == 2 + 9 + window.skipped  # two frames warm up
     assert max(window.delays_ms["u"]) < 20  # the stall would have added up to 30 ms
     assert [delay for _, delay in reported] == window.delays_ms["u"]
 
