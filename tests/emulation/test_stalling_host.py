@@ -3,6 +3,7 @@
 import signal
 import time
 from contextlib import suppress
+from dataclasses import replace
 
 import psutil
 import pytest
@@ -47,10 +48,11 @@ def test_frames_near_a_stall_are_replaced_and_the_stall_is_reported():
 
 def test_a_hopeless_measurement_is_given_up_and_the_next_is_whole():
     server = vnf("v", "gnb", service_ms=0.01)
-    flows = [flow(f"u{n}", server, phase_ms=n) for n in range(10)]
+    # At a dilation of 1, its round trip is 10 us, which no host achieves.
+    flows = [replace(flow("u0", server), air_ms=0.0)]
     with Testbed(line()) as bed:
         bed.apply(deployment([server], flows), DILATION)
-        hopeless = bed.measure(0.05, frames=400, give_up=True)
+        hopeless = bed.measure(1, frames=400, give_up=True)
         whole = bed.measure(DILATION, frames=3)
     assert (hopeless.window.abandoned, hopeless.trusted) == (True, False)
     assert len(hopeless.window.delays_ms["u0"]) < 400
