@@ -80,6 +80,12 @@ class FirstFit:
         gnbs = ", ".join(cell.gnb for cell in self._request.cells)
         return Infeasibility("prbs", f"too few PRBs are left at the gNBs that reach it ({gnbs})")
 
+    def reason(self, previous_nodes: Iterable[str]) -> str:
+        """`infeasibility` as the reason of a rejection, with the user's servers that are down."""
+        down = sorted(self._state.network.servers_down.intersection(previous_nodes))
+        note = f" (the server that it was on is down: {', '.join(down)})" if down else ""
+        return f"{self.infeasibility()}{note}"
+
 
 def shortlist(state: AllocationState, request: ChainRequest, cell: Cell) -> list[str]:
     """The nodes on which the user may open an instance."""
@@ -187,8 +193,14 @@ class _ChainSearch:
             cause = state.infeasibility(candidate)
             if cause is None and len(chain) == len(self._request.service.chain):
                 state.add(candidate)
-        self._first_cause = self._first_cause or cause
+        if cause and not self._first_cause:
+            self._note(cause, (vnf.node for vnf in chain))
         return cause is None
+
+    def _note(self, cause: Infeasibility, nodes: Iterable[str]) -> None:
+        """A server that is down is no choice, so what stops the user there is not the cause."""
+        if self._state.network.servers_down.isdisjoint(nodes):
+            self._first_cause = cause
 
     def _choices(self, chain: tuple[InstanceQueue, ...]) -> Iterator[InstanceQueue]:
         """The instances for the stage after `chain`, in order of priority."""
@@ -236,5 +248,6 @@ class _ChainSearch:
     def _is_reachable(self, node: str) -> bool:
         if cause := self._reachability.infeasibility(node):
             self._unreachable.add(node)
-            self._first_cause = self._first_cause or cause
+            if not self._first_cause:
+                self._note(cause, [node])
         return cause is None

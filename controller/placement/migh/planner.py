@@ -27,6 +27,7 @@ _THOROUGH_STEPS_TIMES_USERS = 10_000_000
 _QUICK_STEPS_PER_USER = 1.5
 _QUICK_FAILURE_WEIGHT = 3
 _STEPS_TO_LIST_LOCATIONS = 3  # even finding nothing to try is work
+_GAVE_UP = " (the search gave up, as the slot's allowance for repairs was used up; it may fit)"
 
 
 def place(network: Network, demand: Demand, previous: Plan) -> Plan:
@@ -62,8 +63,8 @@ def embed_or_reject(state: AllocationState, requests: Iterable[ChainRequest]) ->
             if repairs.try_embed(request):
                 dead_ends.clear()
             else:
-                reason = f"{search.infeasibility()}{repairs.limit_note()}"
-                rejections.append(Rejection(request.user, reason))
+                reason = search.reason(vnf.node for vnf in request.previous_chain)
+                rejections.append(Rejection(request.user, reason + repairs.limit_note()))
     admit_by_splitting(state, [r for r in requests if r.user not in state.embeddings])
     return [rejection for rejection in rejections if rejection.user not in state.embeddings]
 
@@ -105,7 +106,7 @@ class _Repairs:
     def limit_note(self) -> str:
         """What to add to a rejection's reason if a step limit was reached."""
         spent = min(self._failure_steps_left, self._eviction_steps_left) <= 0
-        return " (the slot's allowance for repairs was used up)" if spent else ""
+        return _GAVE_UP if spent else ""
 
     def _run(
         self, repair_method: Callable[[AllocationState, ChainRequest], bool], request: ChainRequest

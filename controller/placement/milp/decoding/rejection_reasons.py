@@ -32,14 +32,14 @@ def explain_rejections(problem: Problem, plan: Plan) -> Plan:
             assert cause is None, f"{user.id} of a checked plan is infeasible: {cause}"
             state.add(embedding)
         else:
-            waiting.append(request)
+            waiting.append((request, user.previous_nodes))
     rejections = []
-    for request in sorted(waiting, key=lambda request: -request.age):
+    for request, previous_nodes in sorted(waiting, key=lambda each: -each[0].age):
         search = FirstFit(state, request)
         if not request.cells:
             rejections.append(Rejection(request.user, str(NO_COVERAGE)))
         elif not search.try_embed(request.cells):
-            rejections.append(Rejection(request.user, str(search.infeasibility())))
+            rejections.append(Rejection(request.user, search.reason(previous_nodes)))
     # `plan` stands in for the slot before only so that new ids differ from its own.
     taken = Plan(plan.instances + problem.previous.instances)
     return state.to_plan(problem.demand, taken, rejections)

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from controller import api
 from controller.placement.allocation import first_fit
 from controller.placement.allocation.link_loads import Reachability
 from controller.placement.checker import require_valid
@@ -143,7 +144,27 @@ def test_quick_repairs_admit_users_once_the_thorough_ones_are_spent(monkeypatch)
     monkeypatch.setattr(repair, "try_quick_repair", lambda *_: False)
     (plain,) = planned(scenario)
     assert len(repaired.plan.rejections) < len(plain.plan.rejections)
-    assert "allowance for repairs was used up" in plain.plan.rejections[0].reason
+    assert "the search gave up" in plain.plan.rejections[0].reason
+
+
+@pytest.mark.parametrize("algorithm", ["migh", "steady", "costm"])
+@pytest.mark.parametrize(
+    ("cloud_cores", "cause"),
+    [
+        (48, "budget: its delay would be over 8 ms"),
+        (0, "node-cores: no node has the cores left for its chain"),
+    ],
+)
+def test_a_user_whose_server_is_down_gets_the_true_reason(algorithm, cloud_cores, cause):
+    scenario = line_scenario(
+        user("u", "s"),
+        slots=2,
+        cores=(0, 2, cloud_cores),
+        services={"s": service(budget_ms=8)},
+        events=[{"slot": 2, "node": "core", "compute": "down"}],
+    )
+    (rejected,) = api.plan(scenario, algorithm).slots[1].rejected
+    assert rejected.reason == f"{cause} (the server that it was on is down: core)"
 
 
 @st.composite
