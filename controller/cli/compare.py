@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from controller.cli import options
+from controller.cli.output import reserve_stdout_for_json
 from controller.cli.settings import SetOption
 from controller.delay_models import DelayModel
 from controller.frame_counts import MEASURED_FRAMES, SIMULATED_FRAMES
@@ -104,6 +105,7 @@ def compare(
 
     Example: ctl compare --algos costm,migh --seeds 3 --slots 6
     """
+    reserve_stdout_for_json(as_json)
     algorithms = _parse_algorithms(algos)
     models = _parse_delay_models(delay_model or [options.DEFAULT_DELAY_MODEL], on_time)
 

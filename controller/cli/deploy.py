@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from controller.cli import options
+from controller.cli.output import reserve_stdout_for_json
 from controller.cli.settings import SetOption
 from controller.dilation_range import MAX_DILATION, MIN_DILATION, is_valid_dilation
 from controller.frame_counts import MAX_MEASURED_FRAMES, MEASURED_FRAMES, checked_frames
@@ -69,6 +70,7 @@ def deploy(
 
     Example: ctl deploy --algo migh --slots 3
     """
+    reserve_stdout_for_json(as_json)
     checked_frames(frames, MAX_MEASURED_FRAMES, "--frames")
 
     from controller.cli.chosen_plans import chosen_plans

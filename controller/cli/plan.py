@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from controller.cli import options
-from controller.cli.output import print_json
+from controller.cli.output import print_json, reserve_stdout_for_json
 from controller.cli.settings import SetOption, parse_settings
 from topologies.gc_tuning import fewer_gc_passes
 
@@ -27,7 +27,9 @@ def plan(
 
     Example: ctl plan paper --algo migh --seed 2 --out runs/seed2
     """
-    from controller.placement.algorithm import SolverOptions
+    reserve_stdout_for_json(as_json)
+
+    from controller.placement.algorithm import SolverError, SolverOptions
     from controller.plan_source import plans_from_algorithm
     from controller.reporting.delay_model_statements import delay_model_statements
     from controller.reporting.run_statements import admission_statement
@@ -54,9 +56,26 @@ def plan(
     print_heading(console, scenario, algo, seed, model)
     print_slot_header(console, model)
     records = []
-    for outcome in plans.outcomes:
-        records.append(record_slot(outcome))
-        print_slot(console, records[-1])
+
+    def save() -> None:
+        result = plans.result(records)
+        if out is not None:
+            write_result(result, out)
+            notice = f"Wrote result.json, slots.csv and users.csv in {out}"
+            print_line(make_console(stderr=True), notice)
+        if as_json:
+            print_json(result_json(result, Path()))
+
+    try:
+        for outcome in plans.outcomes:
+            records.append(record_slot(outcome))
+            print_slot(console, records[-1])
+    except (SolverError, KeyboardInterrupt):
+        if records:
+            notice = f"Stopped after {len(records)} of {plans.slots} slots."
+            print_line(make_console(stderr=True), notice)
+            save()
+        raise
     result = plans.result(records)
     console.print()
     print_services(console, result)
@@ -64,9 +83,4 @@ def plan(
     print_statements(console, delay_model_statements(result))
     print_statements(console, event_statements(result))
     print_statements(console, [admission_statement(result)])
-    if out is not None:
-        write_result(result, out)
-        notice = f"Wrote result.json, slots.csv and users.csv in {out}"
-        print_line(make_console(stderr=True), notice)
-    if as_json:
-        print_json(result_json(result, Path()))
+    save()

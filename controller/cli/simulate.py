@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from controller.cli import options
+from controller.cli.output import reserve_stdout_for_json
 from controller.cli.settings import SetOption
 from controller.frame_counts import MAX_SIMULATED_FRAMES, SIMULATED_FRAMES, checked_frames
 from controller.placement.algorithm import SolverOptions
@@ -36,6 +37,7 @@ def simulate(
 
     Example: ctl simulate --algo migh --frames 2000
     """
+    reserve_stdout_for_json(as_json)
     checked_frames(frames, MAX_SIMULATED_FRAMES, "--frames")
 
     from controller.cli.chosen_plans import chosen_plans

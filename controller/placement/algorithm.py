@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Protocol
 
+from topologies.errors import InputError
+
 if TYPE_CHECKING:  # the command line imports this module, and must start quickly
     from controller.placement.plan import Plan
     from topologies.network import Network
@@ -23,6 +25,16 @@ class SolverOptions:
     """The wall time allowed for one slot, including the time to build the model."""
     solver: str = "highs"
     """The MILP solver, as for `--solver`: `highs`, `cbc` or another that PuLP supports."""
+
+
+class SolverError(InputError):
+    """The solver could not do its work, as without a licence or with a model too large for one."""
+
+    def __init__(self, solver: str, reason: str) -> None:
+        reason = " ".join(reason.split()).rstrip(".")
+        cause = f"the solver {solver} failed: {reason}"
+        super().__init__(cause, "Try --solver highs, which needs no licence.", place="--solver")
+        self.args = solver, reason
 
 
 @dataclass(frozen=True)

@@ -3,18 +3,13 @@
 In such a process, a job has a main thread and can be stopped at any instant.
 """
 
-import os
-import pickle
 import signal
-import subprocess
-import sys
 import threading
 from contextlib import suppress
-from pathlib import Path
 from queue import SimpleQueue
 from typing import Generic, TypeVar
 
-import controller
+from controller.child_processes import ChildEndedError, ChildProcess
 from controller.comparison.jobs import Job, JobFailure, Task
 
 T = TypeVar("T")
@@ -29,14 +24,7 @@ class JobProcess(Generic[T]):
     """
 
     def __init__(self, task: Task[T], inbox: SimpleQueue[JobMessage[T]]) -> None:
-        paths = [str(Path(controller.__file__).parent.parent), os.environ.get("PYTHONPATH")]
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "controller.comparison.execution.job_main"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, paths))},
-            start_new_session=True,  # only the parent gets Ctrl-C, and it can kill the whole group
-        )
+        self._process = ChildProcess("controller.comparison.execution.job_main", own_group=True)
         self._inbox = inbox
         self.start(task)
 
@@ -48,14 +36,11 @@ class JobProcess(Generic[T]):
         self._thread.start()
 
     def _exchange_messages(self, task: Task[T], inbox: SimpleQueue[JobMessage[T]]) -> None:
-        stdin, replies = self._process.stdin, self._process.stdout
-        assert stdin and replies
         outcome = None
         try:
-            with suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):  # it has died
-                pickle.dump(pickle.dumps(task), stdin)
-                stdin.flush()
-                while isinstance(reply := pickle.load(replies), int):
+            with suppress(ChildEndedError):
+                self._process.send(task)
+                while isinstance(reply := self._process.receive(), int):
                     inbox.put((task.job, reply))
                 outcome = reply
         finally:
@@ -63,12 +48,9 @@ class JobProcess(Generic[T]):
 
     def stop(self) -> int:
         """Kills the process if it still runs, and returns its exit status."""
-        with suppress(ProcessLookupError, PermissionError):  # macOS says the latter of a zombie
-            os.killpg(self._process.pid, signal.SIGKILL)
+        self._process.kill()
         self._thread.join()
-        with suppress(BrokenPipeError), self._process:  # closes its pipes
-            pass
-        return self._process.wait()
+        return self._process.close()
 
 
 def failure_from_exit_status(status: int) -> JobFailure:

@@ -132,6 +132,20 @@ class MixedIntegerProgram:
     def equal(self, terms: Terms, value: float) -> None:
         self.rows.append(LinearConstraint(merged(terms), value, is_equation=True))
 
+    def is_solution(self, values: list[float]) -> bool:
+        """Whether `values` obey the rows, bounds and integrality, within a loose tolerance."""
+        for value, upper, is_integer in zip(
+            values, self.upper_bounds, self.is_integer, strict=True
+        ):
+            fraction = abs(value - round(value)) if is_integer else 0
+            if max(fraction, -value, value - upper) > 1e-4:
+                return False
+        for row in self.rows:
+            over = sum(values[number] * c for number, c in row.terms.items()) - row.limit
+            if (abs(over) if row.is_equation else over) > 1e-3 * max(1.0, abs(row.limit)):
+                return False
+        return True
+
     def linearise_disjunctive_bounds(self) -> None:
         """Turns the disjunctive bounds into binaries and big-M rows, which any solver takes."""
         while self.disjunctive_bounds:

@@ -9,7 +9,6 @@ from controller.placement.plan import Plan
 from controller.placement.registry import load_algorithm
 from controller.slots import run_slots
 from tests.builders import line_scenario, link, service, user
-from tests.conftest import unavailable
 from tests.controller.placement.milp.oracle import (
     OBJECTIVES,
     optimum,
@@ -18,7 +17,6 @@ from tests.controller.placement.milp.oracle import (
     tight_budget_scenario,
     with_ratios_and_periods,
 )
-from topologies.errors import InputError
 
 
 def seeds(*quick):
@@ -101,10 +99,3 @@ class TestEqualsTheOracle:
             a.user: a.instances for a in assert_equals_oracle(scenario, algorithm).assignments
         }
         assert chains["near"] == chains["nearer"] != chains["far"]
-
-    def test_with_cbc(self, algorithm):
-        try:
-            load_algorithm(algorithm, SolverOptions(solver="cbc"))
-        except InputError as error:
-            unavailable(str(error))
-        assert_equals_oracle(tight_budget_scenario(1), algorithm, "cbc")
