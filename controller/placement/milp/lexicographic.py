@@ -73,6 +73,17 @@ class LexicographicOptimiser:
             self._minimise_moves(deadline_s)
         self._search(objective, math.inf, deadline_s)
 
+    def relaxation(self, objective: Objective, cutoff: float, deadline_s: float) -> WorkingModel:
+        """The working model with the delay constraints so far, for a search up to `cutoff`."""
+        earlier = self._objectives[: self._objectives.index(objective)]
+        limits = {each: self.best.scores[each] for each in earlier}
+        if objective is Objective.MOVES:
+            limits[objective] = math.floor(cutoff)
+        model = WorkingModel(self._problem, self._candidates, self._lazy, limits, deadline_s)
+        if objective is Objective.MOVES:
+            model.branch_on_cores_early()
+        return model
+
     def _minimise_moves(self, deadline_s: float) -> None:
         """Simulated annealing, then searches under a limit on the age moved that doubles.
 
@@ -145,14 +156,8 @@ class LexicographicOptimiser:
         self, objective: Objective, search: BranchAndBound | PulpSearch, deadline_s: float
     ) -> bool:
         """Searches the present relaxation. True if there is a tighter one to go on with."""
-        problem = self._problem
-        earlier = self._objectives[: self._objectives.index(objective)]
-        limits = {each: self.best.scores[each] for each in earlier}
-        if objective is Objective.MOVES:
-            limits[objective] = math.floor(search.cutoff)
-        model = WorkingModel(problem, self._candidates, self._lazy, limits, deadline_s)
-        if objective is Objective.MOVES:
-            model.branch_on_cores_early()
+        problem, first_cutoff = self._problem, search.cutoff
+        model = self.relaxation(objective, first_cutoff, deadline_s)
         terms = (
             model.perturbed_objective(objective)
             if isinstance(search, BranchAndBound)
@@ -178,7 +183,7 @@ class LexicographicOptimiser:
                 and self._lazy.try_tighten(self._candidates, late)
             ):
                 return True
-            if search.cutoff < limits.get(objective, -math.inf):
+            if objective is Objective.MOVES and search.cutoff < math.floor(first_cutoff):
                 return True
         return False
 

@@ -1,12 +1,17 @@
 """Link variables: each hop's load, which its rate limits, and its bursts, which cause its delay."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from controller.placement.legs import sum_by_hop
 from controller.placement.milp.formulation.route_variables import CommodityFlow
 from controller.placement.milp.problem import CandidateRoutes, Commodity, MilpUser, Problem
-from controller.placement.milp.solver.program import MixedIntegerProgram, Terms, ones
+from controller.placement.milp.solver.program import (
+    BranchPriority,
+    MixedIntegerProgram,
+    Terms,
+    ones,
+)
 from topologies.network import Hop
 
 
@@ -50,3 +55,29 @@ def add_link_variables(
         return loads, loads
     longest = max(map(scenario.frame_ms_of, scenario.services)) / scenario.frame_ms
     return loads, add_sums({name: legs.bursts_mbps for name, legs in services}, longest)
+
+
+def add_crossing_totals(
+    program: MixedIntegerProgram,
+    candidates: CandidateRoutes,
+    flows: Mapping[Commodity, CommodityFlow],
+    hops: Collection[Hop],
+) -> None:
+    """Integer totals to branch on: how often each service's users cross each of these hops.
+
+        total[service, hop] = sum(users_on[route] for each crossing of the hop)
+
+    A relaxation balances delays with fractions of users. A branch on one user would only pass the
+    fraction on to another.
+    """
+    crossings: defaultdict[tuple[str, Hop], list[int]] = defaultdict(list)
+    for commodity, flow in flows.items():
+        for route in candidates[commodity]:
+            for hop, _ in route.hops:
+                if hop in hops:
+                    crossings[commodity.service, hop] += flow.users_on[route]
+    # On a tree, a link's two directions have the same total.
+    distinct = {tuple(sorted(variables)): key for key, variables in sorted(crossings.items())}
+    for variables, key in distinct.items():
+        most = int(sum(program.upper_bounds[variable] for variable in variables))
+        program.total(ones(variables), most, BranchPriority.RESOURCE, ("crossings", key))

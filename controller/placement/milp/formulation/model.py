@@ -16,7 +16,10 @@ from controller.placement.milp.formulation.delay_constraints import (
 )
 from controller.placement.milp.formulation.instance_variables import InstancePool
 from controller.placement.milp.formulation.lazy_constraints import LazyDelayConstraints
-from controller.placement.milp.formulation.link_variables import add_link_variables
+from controller.placement.milp.formulation.link_variables import (
+    add_crossing_totals,
+    add_link_variables,
+)
 from controller.placement.milp.formulation.node_capacity import add_node_capacity
 from controller.placement.milp.formulation.rounding_cuts import add_rounding_cuts
 from controller.placement.milp.formulation.route_variables import CommodityFlow
@@ -92,6 +95,8 @@ class WorkingModel:
         context = DelayContext(self.program, problem, self.pools, bursts, self.patterns)
         for commodity in candidates:
             self._add_delay_constraints(context, commodity, lazy)
+        delaying = {hop for sets in lazy.on_average.values() for each in sets for hop, _ in each}
+        add_crossing_totals(self.program, candidates, self.flows, delaying)
         self._add_instance_constraints()
         self._add_node_capacity()
         self._add_stage_core_cuts(served)

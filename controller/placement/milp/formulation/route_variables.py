@@ -40,8 +40,7 @@ class CommodityFlow:
         self.commodity = commodity
         self.cells = problem.cells[commodity]
         self.attached = {
-            user: program.integer(1, BranchPriority.RESOURCE, (user, commodity))
-            for user in self.cells
+            user: program.integer(1, BranchPriority.ROUTE, (user, commodity)) for user in self.cells
         }
         self._max_age_moved = max_age_moved
         # Newcomers are counted apart where moves are limited, for `rounding_cuts.py`.

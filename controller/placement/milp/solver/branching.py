@@ -12,6 +12,7 @@ from itertools import count
 import numpy as np
 from numpy.typing import NDArray
 
+from controller.placement.milp.solver.dual_proofs import DualProofs
 from controller.placement.milp.solver.highs_lp import LpRelaxation, LpSolution
 from controller.placement.milp.solver.program import BranchPriority, MixedIntegerProgram, Terms
 
@@ -48,6 +49,7 @@ class Brancher:
     ) -> None:
         self.names: Mapping[int, Hashable] = program.names
         self._relaxation = LpRelaxation(program, objective, deadline_s)
+        self._proofs = DualProofs(program)
         self._upper = np.array(program.upper_bounds, dtype=np.float64)
         self._integers = np.flatnonzero(program.is_integer)
         self._priorities = np.array(program.priorities)
@@ -74,8 +76,12 @@ class Brancher:
         lower, upper = np.zeros(len(self._upper)), self._upper.copy()
         for variable, low, high in node.variable_bounds:
             lower[variable], upper[variable] = max(lower[variable], low), min(upper[variable], high)
-        if (lower <= upper).all():
-            node.lp_solution = self._relaxation.solve(lower, upper, cutoff, warm_start)
+        if (lower <= upper).all() and self._proofs.propagate(lower, upper, cutoff):
+            outcome = self._relaxation.solve(lower, upper, cutoff, warm_start)
+            if isinstance(outcome, LpSolution):
+                node.lp_solution = outcome
+            else:
+                self._proofs.add(outcome)
         node.bound = max(node.bound, node.lp_solution.value) if node.lp_solution else math.inf
         return node
 

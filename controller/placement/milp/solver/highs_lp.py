@@ -12,10 +12,11 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
+from controller.placement.milp.solver.dual_proofs import DualProof, Vector
 from controller.placement.milp.solver.program import MixedIntegerProgram, Terms, check_time, merged
 
-Vector = NDArray[np.float64]
 _STATUS = highspy.HighsModelStatus
+_AT_ZERO = highspy.HighsBasisStatus.kLower
 _FINAL_STATUSES = (_STATUS.kOptimal, _STATUS.kInfeasible, _STATUS.kObjectiveBound)
 _OPTIONS: dict[str, bool | int | float | str] = {
     "output_flag": False,
@@ -38,12 +39,12 @@ class NumericalError(Exception):
 
 
 class LpSolution(NamedTuple):
-    """An optimum of the relaxation. Its basis fits only the working set of `columns_version`."""
+    """An optimum of the relaxation. Its basis is for the working set `columns`."""
 
     value: float
     values: Vector
     basis: highspy.HighsBasis
-    columns_version: int
+    columns: NDArray[np.intp]
 
 
 class LpRelaxation:
@@ -65,37 +66,40 @@ class LpRelaxation:
         self._is_sparse[program.sparse] = True
         self._working_set = np.zeros(0, dtype=np.intp)
         self._last_use = np.full(size, -np.inf)
-        self._solves = self._version = 0
+        self._solves = 0
         self._highs = highspy.Highs()  # type: ignore[no-untyped-call]
         for option, value in _OPTIONS.items():
             self._highs.setOptionValue(option, value)
-        limits = np.array([row.limit for row in rows], dtype=np.float64)
-        lower_limits = np.where([row.is_equation for row in rows], limits, -np.inf)
+        self._limits = limits = np.array([row.limit for row in rows], dtype=np.float64)
+        self._is_equation = np.array([row.is_equation for row in rows], dtype=np.bool_)
+        lower_limits = np.where(self._is_equation, limits, -np.inf)
         none = np.zeros(0, dtype=np.int32)
         self._highs.addRows(len(rows), lower_limits, limits, 0, none, none, np.zeros(0))
         self._add_columns(np.arange(size))
 
     def solve(
         self, lower: Vector, upper: Vector, cutoff: float, warm_start: LpSolution | None
-    ) -> LpSolution | None:
-        """The optimum within these bounds; None if there is none up to `cutoff`."""
+    ) -> LpSolution | DualProof:
+        """The optimum within these bounds, or the proof that there is none up to `cutoff`."""
         highs = self._highs
-        if warm_start and warm_start.columns_version == self._version:
-            highs.setBasis(warm_start.basis)
+        if warm_start:
+            self._set_basis(warm_start)
         self._set_bounds(lower, upper)
         highs.setOptionValue("objective_bound", cutoff + 1e-4)
         status = self._run(_DUAL)
         while True:
             if status == _STATUS.kInfeasible:
                 _, has_ray, ray = highs.getDualRay()  # type: ignore[attr-defined]
-                reduced = -self._dual_prices(ray) if has_ray else -np.ones(len(lower))
+                proof = self._proof(ray if has_ray else 0 * self._limits, is_farkas=True)
+                reduced = proof.reduced_costs if has_ray else -np.ones(len(lower))
             else:
                 solution = highs.getSolution()
-                reduced = self._costs - self._dual_prices(np.array(solution.row_dual))
+                proof = self._proof(np.array(solution.row_dual), is_farkas=False)
+                reduced = proof.reduced_costs
             entering = np.flatnonzero((reduced < -_TOLERANCE) & (upper > 0) & ~self._in_working_set)
             value = highs.getObjectiveValue()
             if status == _STATUS.kOptimal and value + reduced[entering] @ upper[entering] > cutoff:
-                return None
+                return proof
             if not len(entering):
                 break
             self._add_columns(
@@ -103,14 +107,31 @@ class LpRelaxation:
             )
             status = self._run(_PRIMAL if status == _STATUS.kOptimal else _DUAL)
         if status != _STATUS.kOptimal:
-            return None
+            return proof
         values = np.zeros(len(lower))
         values[self._working_set] = solution.col_value
         self._last_use[values > 0] = self._solves
         if self._solves % _SOLVES_BETWEEN_DROPS == 0:
             self._drop_idle_columns()
         self._solves += 1
-        return LpSolution(value, np.clip(values, lower, upper), highs.getBasis(), self._version)
+        return LpSolution(value, np.clip(values, lower, upper), highs.getBasis(), self._working_set)
+
+    def _set_basis(self, start: LpSolution) -> None:
+        """Starts from this solution's basis, also if columns have entered or left since."""
+        basis, known = start.basis, len(start.columns)
+        if start.columns is not self._working_set:
+            statuses = basis.col_status
+            if np.array_equal(start.columns, self._working_set[:known]):
+                statuses += [_AT_ZERO] * (len(self._working_set) - known)
+            else:
+                status_of = dict(zip(start.columns.tolist(), statuses, strict=True))
+                gone = start.columns[~self._in_working_set[start.columns]].tolist()
+                self._add_columns(np.array([c for c in gone if status_of[c] != _AT_ZERO], np.intp))
+                statuses = [status_of.get(c, _AT_ZERO) for c in self._working_set.tolist()]
+            basis = highspy.HighsBasis()
+            basis.col_status, basis.row_status = statuses, start.basis.row_status
+            basis.valid, basis.alien = True, False
+        self._highs.setBasis(basis)
 
     def _set_bounds(self, lower: Vector, upper: Vector) -> None:
         changed = (lower != self._lower) | (upper != self._upper)
@@ -136,10 +157,12 @@ class LpRelaxation:
                 highs.clearSolver()  # an inherited basis can be too ill-conditioned to go on from
                 method, is_fresh = _DUAL, True
 
-    def _dual_prices(self, duals: Vector) -> Vector:
-        """Each column's product with `duals`, which may be a dual ray (Farkas pricing)."""
-        weights = self._entries * duals[self._rows]
-        return np.asarray(np.bincount(self._columns, weights, len(self._costs)), dtype=np.float64)
+    def _proof(self, duals: Vector, *, is_farkas: bool) -> DualProof:
+        """Prices every column, by `duals` or by a dual ray. Any such sum of the rows is valid."""
+        duals = np.where(self._is_equation, duals, np.minimum(duals, 0))
+        prices = np.bincount(self._columns, self._entries * duals[self._rows], len(self._costs))
+        costs = np.zeros(len(prices)) if is_farkas else self._costs
+        return DualProof(duals @ self._limits, costs - prices, is_farkas)
 
     def _add_columns(self, variables: NDArray[np.intp]) -> None:
         if not len(variables):
@@ -160,15 +183,12 @@ class LpRelaxation:
         )
         self._working_set = np.concatenate([self._working_set, variables])
         self._in_working_set |= is_new
-        self._version += 1
 
     def _drop_idle_columns(self) -> None:
         """Takes the sparse columns that no recent solution has used out of the working set."""
-        at_zero = highspy.HighsBasisStatus.kLower
-        is_idle = np.array([status == at_zero for status in self._highs.getBasis().col_status])
+        is_idle = np.array([status == _AT_ZERO for status in self._highs.getBasis().col_status])
         is_idle &= self._is_sparse[self._working_set]
         is_idle &= self._last_use[self._working_set] < self._solves - _MAX_IDLE_SOLVES
         self._highs.deleteCols(int(is_idle.sum()), np.flatnonzero(is_idle).astype(np.int32))
         self._in_working_set[self._working_set[is_idle]] = False
         self._working_set = self._working_set[~is_idle]
-        self._version += 1

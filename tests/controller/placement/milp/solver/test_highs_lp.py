@@ -7,7 +7,7 @@ from random import Random
 import numpy as np
 import pytest
 
-from controller.placement.milp.solver.highs_lp import LpRelaxation
+from controller.placement.milp.solver.highs_lp import LpRelaxation, LpSolution
 from controller.placement.milp.solver.program import MixedIntegerProgram, ones
 from controller.placement.milp.solver.pulp_backend import PulpSolver
 
@@ -31,5 +31,6 @@ def test_left_out_columns_change_no_answer():
         found = relaxation.solve(np.zeros(80), np.array(program.upper_bounds), cutoff, root)
         best = solver.minimise(program, objective, time.monotonic() + 60).bound
         answers.add("none" if best == math.inf else "above" if best > cutoff else "below")
-        assert (found and found.value) == (pytest.approx(best) if best <= cutoff else None)
+        assert isinstance(found, LpSolution) == (best <= cutoff)
+        assert best > cutoff or found.value == pytest.approx(best)
     assert answers == {"none", "above", "below"}
