@@ -30,9 +30,9 @@ _OPTIMAL_GAP = 1e-3
 _SEARCH_GAP = 9e-4  # a little less, so that rounding cannot cost a finished search its proof
 _SIZING_S = 0.5
 _NEAR_BOUND = 0.002  # a solution this close to the lower bound keeps the bound from rising
-_SHORT_ANNEALING = 2, 0.2  # the maximum number of runs, and their share of the time left
-_NO_MOVES_SHARE = 0.15  # of the time left, for the search in which nobody moves
-_LONG_ANNEALING = 10, 0.5
+# Shares of the time left.
+_FIRST_ANNEALING_SHARE, _FIRST_SEARCH_SHARE, _SECOND_ANNEALING_SHARE = 0.2, 0.15, 0.5
+_FIRST_ANNEALING_RUNS = 2
 
 
 class LexicographicOptimiser:
@@ -85,17 +85,25 @@ class LexicographicOptimiser:
         return model
 
     def _minimise_moves(self, deadline_s: float) -> None:
-        """Simulated annealing, then searches under a limit on the age moved that doubles.
+        """Simulated annealing for the plan and searches for the bound, twice in turn.
 
         Where cores and budgets both bind, few of the relaxations' solutions become valid plans.
         """
         objective, placements = Objective.MOVES, placements_of(self._problem, self.best.plan)
         annealing = SimulatedAnnealing(self._problem, self._candidates, placements)
-        self._anneal(annealing, *_SHORT_ANNEALING, deadline_s)
-        self._search(objective, 0, _partial_deadline(_NO_MOVES_SHARE, deadline_s))
-        self._anneal(annealing, *_LONG_ANNEALING, deadline_s)
-        # A low limit on the age moved fixes most users, so the model is far smaller and tighter.
-        max_score = -1.0
+        self._anneal(annealing, _FIRST_ANNEALING_RUNS, _FIRST_ANNEALING_SHARE, deadline_s)
+        self._raise_moves_bound(_partial_deadline(_FIRST_SEARCH_SHARE, deadline_s))
+        # A narrow gap leaves little to find, and time may be enough to close it.
+        runs = round(self.best.scores[objective] - self._bounds[objective])
+        self._anneal(annealing, runs, _SECOND_ANNEALING_SHARE, deadline_s)
+        self._raise_moves_bound(deadline_s)
+
+    def _raise_moves_bound(self, deadline_s: float) -> None:
+        """Searches under a limit on the age moved that doubles.
+
+        A low limit fixes most users, so the model is far smaller and tighter.
+        """
+        objective, max_score = Objective.MOVES, -1.0
         while (
             self.has_all_routes
             and max_score < self._bounds[objective] < self.best.scores[objective]
