@@ -36,6 +36,29 @@ def test_json_is_the_result_file_and_verify_judges_it(tmp_path):
     assert "slot 2: cost" in refuted.stdout
 
 
+@pytest.mark.parametrize(
+    "command",
+    [["plan", "--algo"], ["simulate", "--algo"], ["compare", "--seeds", 1, "--algos"]],
+    ids=lambda command: command[0],
+)
+def test_json_is_alone_on_stdout_whatever_an_algorithm_prints(tmp_path, command):
+    (tmp_path / "loud.py").write_text(
+        "import ctypes, os\n"
+        "from controller.api import Draft\n"
+        "print('at import')\n"
+        "def place(network, demand, previous):\n"
+        "    print('from Python')\n"
+        "    ctypes.CDLL(None).puts(b'from C, flushed at exit')\n"
+        "    os.system('echo from a child')\n"
+        "    return Draft(network, demand, previous).plan()\n"
+    )
+    algorithm = f"{tmp_path}/loud.py:place"
+    done = ctl(*command, algorithm, "--slots", 1, "--json", "--out", tmp_path / "out")
+    assert done.returncode == 0, done.stderr
+    assert "version" in json.loads(done.stdout)
+    assert "at import" in done.stderr
+
+
 def test_an_earlier_run_is_replaced_only_with_force(tmp_path):
     (tmp_path / "users.csv").write_text("precious")
     refused = ctl("plan", "--out", tmp_path)
