@@ -14,8 +14,9 @@ def reserve_stdout_for_json(as_json: bool) -> None:
     It redirects the file descriptor, as C code does not write through Python. That is never undone,
     because such code may flush its buffer only at exit.
     """
-    if as_json and sys.stdout and sys.stdout is sys.__stdout__ and not _reserved:
-        sys.stdout.flush()
+    stdout = sys.__stdout__
+    if as_json and stdout and stdout is sys.stdout and not _reserved:
+        stdout.flush()
         _reserved.append(os.fdopen(os.dup(1), "wb", buffering=0))
         os.dup2(2 if sys.stderr else os.open(os.devnull, os.O_WRONLY), 1)
 

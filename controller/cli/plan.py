@@ -42,6 +42,7 @@ def plan(
     )
     from controller.reporting.transition_statements import event_statements
     from controller.results.recording import record_slot
+    from controller.results.records import SlotRecord
     from controller.results.writing import prepare_folder, result_json, write_result
     from topologies.scenario.loader import load_scenario
 
@@ -55,7 +56,7 @@ def plan(
     console = make_console(stderr=as_json)
     print_heading(console, scenario, algo, seed, model)
     print_slot_header(console, model)
-    records = []
+    records: list[SlotRecord] = []
 
     def save() -> None:
         result = plans.result(records)

@@ -162,7 +162,7 @@ class LpRelaxation:
         duals = np.where(self._is_equation, duals, np.minimum(duals, 0))
         prices = np.bincount(self._columns, self._entries * duals[self._rows], len(self._costs))
         costs = np.zeros(len(prices)) if is_farkas else self._costs
-        return DualProof(duals @ self._limits, costs - prices, is_farkas)
+        return DualProof(float(duals @ self._limits), costs - prices, is_farkas)
 
     def _add_columns(self, variables: NDArray[np.intp]) -> None:
         if not len(variables):
