@@ -1,6 +1,5 @@
 """Reads a result file, ours or another tool's, and turns it back into demands and plans."""
 
-import json
 import os
 from pathlib import Path
 
@@ -20,6 +19,7 @@ from controller.results.writing import RESULT_FILE
 from controller.slots import BudgetCorrection, SlotOutcome
 from topologies.errors import InputError, suggest
 from topologies.formats.encoding import read_text
+from topologies.formats.json_reader import parse_json
 from topologies.network import networks
 from topologies.notices import notice
 from topologies.scenario.limits import MAX_RESULT_MEGABYTES
@@ -105,24 +105,9 @@ def _all_users(slot: SlotRecord) -> tuple[UserRecord | RejectedRecord, ...]:
 
 
 def _read_json(file: str) -> object:
-    def refuse_duplicate_keys(pairs: list[tuple[str, object]]) -> dict[str, object]:
-        mapping: dict[str, object] = {}
-        for key, value in pairs:
-            if key in mapping:
-                raise InputError(f"the key {key!r} is repeated", "Keep one of the two.", file)
-            mapping[key] = value
-        return mapping
-
     if not os.path.lexists(file):
         raise InputError("no such file", _FIX, file)
-    text = read_text(Path(file), MAX_RESULT_MEGABYTES)
-    try:
-        return json.loads(text, object_pairs_hook=refuse_duplicate_keys)
-    except json.JSONDecodeError as error:
-        place = f"line {error.lineno}, column {error.colno}"
-        raise InputError(f"not valid JSON ({error.msg})", _FIX, file, place) from error
-    except (ValueError, RecursionError) as error:
-        raise InputError("this cannot be read as JSON text", _FIX, file) from error
+    return parse_json(read_text(Path(file), MAX_RESULT_MEGABYTES), file, _FIX)
 
 
 def _check_structure(result: Result, file: str) -> None:
