@@ -1,6 +1,8 @@
-"""Imports a GraphML or GML transport network as a scenario (`ctl import topology`).
+"""Imports a transport network from a graph file as a scenario (`ctl import topology`).
 
-`importer.py` runs the steps. `reader.py` has `graphml.py` or `gml.py` fill a `parsed_graph.py`
-graph. `node_attributes.py` and `link_attributes.py` interpret its text, `transport_graph.py` makes
-it simple and connected, and `tiers.py` chooses the clouds, core nodes and gNBs.
+`importer.py` runs the steps. `formats/` reads the file's nodes and links as text.
+`node_attributes.py`, `link_rates.py` and `link_delays.py` interpret that text, and
+`attribute_use.py` says what they took and left. `coordinates.py` finds the nodes' coordinates and
+`coordinate_units.py` decides what they mean. `transport_graph.py` makes the graph simple and
+connected, and `tiers.py` chooses the clouds, core nodes and gNBs.
 """

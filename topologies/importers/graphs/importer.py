@@ -1,4 +1,4 @@
-"""Turns a GraphML or GML transport network into a scenario, and says what that assumed."""
+"""Turns the transport network in a graph file into a scenario, and says what that assumed."""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
@@ -9,33 +9,43 @@ import networkx as nx
 from pydantic import ValidationError
 
 from topologies.errors import InputError
+from topologies.gc_tuning import fewer_gc_passes
 from topologies.geography import Point
-from topologies.importers.graphs.node_attributes import NodeLocation, location_of, node_names
-from topologies.importers.graphs.options import TopologyOptions
-from topologies.importers.graphs.parsed_graph import ParsedGraph
-from topologies.importers.graphs.reader import read_graph
+from topologies.importers.graphs.attribute_use import unused_notes
+from topologies.importers.graphs.coordinates import find_coordinates
+from topologies.importers.graphs.formats.parsed_graph import GraphElement, ParsedGraph
+from topologies.importers.graphs.formats.reader import read_graph
+from topologies.importers.graphs.link_delays import link_delays
+from topologies.importers.graphs.link_rates import stated_rates
+from topologies.importers.graphs.node_attributes import node_names, stated_cores
+from topologies.importers.graphs.options import DEFAULT_CORES, TopologyOptions
 from topologies.importers.graphs.tiers import assign_tiers, chosen_tiers, only_forwards
-from topologies.importers.graphs.transport_graph import transport_graph
+from topologies.importers.graphs.transport_graph import join_links, largest_component
 from topologies.scenario.grid import grid_rows
 from topologies.scenario.schema import Scenario, Tier
 from topologies.scenario.validation import as_input_error
 from topologies.wording import counted, listed
 
 
+@fewer_gc_passes()
 def import_topology(
     path: Path, options: TopologyOptions, name: str = "topology"
 ) -> tuple[Scenario, list[str]]:
     """The scenario and the notes on it. The first note holds the file's own counts."""
     source = read_graph(path, options.encoding)
-    notes: list[str] = []
+    notes = list(source.notes)
     names = node_names(source, notes)
     elements = {names[key]: node for key, node in source.nodes.items()}
-    locations = {n: at for n, node in elements.items() if (at := location_of(node, options.xy))}
-    notes[:0] = _file_notes(path, source, [n for n in elements if n not in locations], options)
+    coordinates = find_coordinates(elements, options, notes)
+    notes[:0] = _file_notes(path, source, [n for n in elements if n not in coordinates.points])
     links = [replace(k, source=names[k.source], target=names[k.target]) for k in source.links]
     if len(elements) > 1 and all(link.source == link.target for link in links):
         raise InputError("no link joins two nodes", "Export the graph with its edges.", str(path))
-    graph = transport_graph(list(elements), links, locations, options, notes)
+    graph, links = largest_component(list(elements), links, notes)
+    link_elements = [link.element for link in links]
+    rates = stated_rates(link_elements, source.attributes, options, notes)
+    delays, has_scale = link_delays(links, coordinates, options, notes)
+    join_links(graph, links, rates, delays, options, notes)
 
     chosen = chosen_tiers(graph, elements, options)
     forwarders = {n: None for n in graph if n not in chosen and only_forwards(elements[n])}
@@ -43,10 +53,13 @@ def import_topology(
     gnbs = [node for node, tier in tiers.items() if tier == "edge"]
     if not gnbs:
         raise InputError("no node is left to be a gNB", "Name one with --edge.", str(path))
+    # A `pos` of unknown scale is a drawing, like x and y.
+    is_drawing = coordinates.named_unit == "unknown" and not (has_scale or options.xy)
+    locations = {} if is_drawing else coordinates.points
     positions, area_m = _radio_area(graph, gnbs, locations, options.spacing_m)
-    cores = {"edge": options.edge_cores, "core": options.core_cores, "cloud": options.cloud_cores}
+    cores = _cores(elements, tiers, forwarders, options, notes)
     nodes = {
-        n: {"tier": tier, "cores": 0 if n in forwarders else cores[tier]}
+        n: {"tier": tier, "cores": cores[n]}
         | ({"position_m": positions[n]} if n in positions else {})
         for n, tier in tiers.items()
     }
@@ -67,6 +80,9 @@ def import_topology(
     except ValidationError as error:
         raise as_input_error(error, "the imported scenario") from error
     notes += _tier_notes(tiers, cores, forwarders)
+    notes += unused_notes("node", [elements[n] for n in graph])
+    notes += unused_notes("link", link_elements)
+    notes += unused_notes("graph", [source.attributes])
     notes += [
         f"Laid the gNBs out {options.spacing_m:g} m apart (--spacing) in a radio area of "
         f"{area_m[0] / 1000:g} x {area_m[1] / 1000:g} km. Links keep their real delays.",
@@ -78,9 +94,7 @@ def import_topology(
     return scenario, notes
 
 
-def _file_notes(
-    path: Path, source: ParsedGraph, unlocated: Sequence[str], options: TopologyOptions
-) -> list[str]:
+def _file_notes(path: Path, source: ParsedGraph, unlocated: Sequence[str]) -> list[str]:
     pairs = {frozenset((k.source, k.target)) for k in source.links if k.source != k.target}
     notes = [
         f"{path.name}: {counted(len(source.nodes), 'node')}, {counted(len(source.links), 'link')} "
@@ -88,27 +102,53 @@ def _file_notes(
     ]
     if 0 < len(unlocated) < len(source.nodes):
         notes.append(f"Without coordinates: {listed(unlocated)}.")
-    if unlocated and not options.xy and any("x" in node.values for node in source.nodes.values()):
-        notes.append("Ignored x and y as a drawing's. If they are places, give their unit (--xy).")
     if source.groups:
         notes.append(f"Dropped {counted(len(source.groups), 'group frame')} drawn around nodes.")
     return notes
+
+
+def _cores(
+    elements: Mapping[str, GraphElement],
+    tiers: Mapping[str, Tier],
+    forwarders: Collection[str],
+    options: TopologyOptions,
+    notes: list[str],
+) -> dict[str, int]:
+    """Each node's CPU cores: by its tier's option, else by the file, else by default."""
+    by_tier = {"edge": options.edge_cores, "core": options.core_cores, "cloud": options.cloud_cores}
+    asked = {
+        n: cores
+        for n, tier in tiers.items()
+        if n not in forwarders and (cores := by_tier[tier]) is not None
+    }
+    stated = stated_cores({n: elements[n] for n in tiers if n not in asked}, options, notes)
+    assumed = {
+        n: 0 if n in forwarders else DEFAULT_CORES[tier]
+        for n, tier in tiers.items()
+        if n not in asked and n not in stated
+    }
+    if stated and assumed:
+        notes.append(f"Assumed the cores of nodes for which the file has none: {listed(assumed)}.")
+    return assumed | stated | asked
 
 
 def _tier_notes(
     tiers: Mapping[str, Tier], cores: Mapping[str, int], forwarders: Collection[str]
 ) -> list[str]:
     notes = []
+    serverless = {n: None for n in forwarders if not cores[n]}
     for tier, noun in (("cloud", "cloud"), ("core", "core node"), ("edge", "gNB")):
-        if members := [n for n in tiers if tiers[n] == tier and n not in forwarders]:
+        if members := [n for n in tiers if tiers[n] == tier and n not in serverless]:
+            least, most = min(cores[n] for n in members), max(cores[n] for n in members)
+            size = (f"{least:,} to " if least < most else "") + counted(most, "CPU core")
             notes.append(
-                f"{counted(len(members), noun)} (--{tier}) with {counted(cores[tier], 'CPU core')}"
-                f" (--{tier}-cores): {listed(members)}."
+                f"{counted(len(members), noun)} (--{tier}) with {size} (--{tier}-cores): "
+                f"{listed(members)}."
             )
-    if forwarders:
+    if serverless:
         notes.append(
-            f"No server at {counted(len(forwarders), 'node')} marked as external or as a junction: "
-            f"{listed(forwarders)}."
+            f"No server at {counted(len(serverless), 'node')} marked as external or as a junction: "
+            f"{listed(serverless)}."
         )
     return notes
 
@@ -116,16 +156,14 @@ def _tier_notes(
 def _radio_area(
     graph: "nx.Graph[str]",
     gnbs: Sequence[str],
-    locations: Mapping[str, NodeLocation],
+    locations: Mapping[str, Point],
     spacing_m: float,
 ) -> tuple[dict[str, Point], Point]:
     """The gNBs' positions on a grid, in their geographic order, and the grid's size.
 
     At their true distances, the cells would cover almost nothing.
     """
-    known = {
-        node: (locations[node].east, locations[node].north) for node in graph if node in locations
-    }
+    known = {node: locations[node] for node in graph if node in locations}
     if known:
         for layer in list(nx.bfs_layers(graph, list(known)))[1:]:
             known |= {n: next(known[other] for other in graph[n] if other in known) for n in layer}

@@ -6,8 +6,8 @@ from typing import get_args
 import networkx as nx
 
 from topologies.errors import InputError, suggest
+from topologies.importers.graphs.formats.parsed_graph import GraphElement
 from topologies.importers.graphs.options import TopologyOptions
-from topologies.importers.graphs.parsed_graph import GraphElement
 from topologies.scenario.schema import Tier
 
 _TIERS: tuple[Tier, ...] = get_args(Tier)
@@ -17,7 +17,8 @@ _NODES_PER_CORE_NODE = 5
 
 def only_forwards(node: GraphElement) -> bool:
     """Whether the Topology Zoo marks it as another operator's node, or as a junction of lines."""
-    return node.text("internal") == "0" or node.text("hyperedge") == "1"
+    external, junction = node.text("internal") == "0", node.text("hyperedge") == "1"
+    return external or junction
 
 
 def chosen_tiers(

@@ -1,34 +1,36 @@
 """Makes one connected graph of a file's links, with a rate and a delay for each pair of nodes."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from statistics import median_low
 
 import networkx as nx
 
-from topologies.importers.graphs.link_attributes import stated_delay, stated_rate
-from topologies.importers.graphs.node_attributes import NodeLocation
+from topologies.importers.graphs.formats.parsed_graph import ParsedLink
 from topologies.importers.graphs.options import TopologyOptions
-from topologies.importers.graphs.parsed_graph import ParsedLink
 from topologies.wording import counted, listed
 
-_FIBRE_KM_PER_MS = 200
-_MIN_KM = 1  # published coordinates are a city's, so its nodes seem to coincide
 _FALLBACK_RATE_MBPS = 10_000.0
 _FALLBACK_DELAY_MS = 1.0
 
 
-def transport_graph(
-    nodes: Sequence[str],
+def join_links(
+    graph: "nx.Graph[str]",
     links: Sequence[ParsedLink],
-    locations: Mapping[str, NodeLocation],
+    known_rates: Sequence[float | None],
+    known_delays: Sequence[float | None],
     options: TopologyOptions,
     notes: list[str],
-) -> "nx.Graph[str]":
-    """The largest connected component, with parallel and opposite links merged."""
-    graph, links = _largest_component(nodes, links, notes)
-    rates = _rates(links, options, notes)
-    delays = _delays(links, locations, options, notes)
+) -> None:
+    """Gives each edge of `graph` a rate and a delay, with parallel and opposite links merged."""
+    given, fallback = options.default_rate_mbps, _FALLBACK_RATE_MBPS
+    rates = _with_defaults(
+        known_rates, given, fallback, "Mbit/s", "a rate", "--default-rate", notes
+    )
+    given, fallback = options.default_delay_ms, _FALLBACK_DELAY_MS
+    delays = _with_defaults(
+        known_delays, given, fallback, "ms", "a length", "--default-delay", notes
+    )
     bundles: dict[frozenset[str], list[int]] = defaultdict(list)
     for index, link in enumerate(links):
         bundles[frozenset((link.source, link.target))].append(index)
@@ -56,16 +58,16 @@ def transport_graph(
             f"Made directed links full duplex on {counted(len(is_two_way), 'pair')}; the "
             f"{sum(is_two_way)} with links both ways have the slower direction's rate."
         )
-    return graph
 
 
 def _rounded(value: float) -> float:
     return float(f"{value:.7g}")
 
 
-def _largest_component(
+def largest_component(
     nodes: Sequence[str], links: Sequence[ParsedLink], notes: list[str]
 ) -> tuple["nx.Graph[str]", list[ParsedLink]]:
+    """The largest connected component, and its links without self-loops."""
     if loops := [link.source for link in links if link.source == link.target]:
         notes.append(f"Dropped {counted(len(loops), 'self-loop')}, at {listed(loops)}.")
     links = [link for link in links if link.source != link.target]
@@ -81,59 +83,6 @@ def _largest_component(
             f" not connected to the largest part: {listed(dropped)}."
         )
     return graph, kept
-
-
-def _rates(links: Sequence[ParsedLink], options: TopologyOptions, notes: list[str]) -> list[float]:
-    unit = options.rate_unit and options.rate_unit.removesuffix("bps")
-    readings = [stated_rate(link.element, unit) for link in links]
-    stated = [reading for reading in readings if reading]
-    if stated:
-        notes.append(f"Took the rate of {counted(len(stated), 'link')} from the file.")
-    if texts := {f"{r.text!r} as {_rounded(r.value):.10g}": None for r in stated if r.text}:
-        notes.append(f"Read text as Mbit/s, a range by its upper end: {listed(texts)}.")
-    if bare := sum(reading.unit_assumed for reading in stated):
-        notes.append(f"Assumed Mbit/s for {counted(bare, 'rate')} without a unit (--rate-unit).")
-    values = [reading.value if reading else None for reading in readings]
-    given, fallback = options.default_rate_mbps, _FALLBACK_RATE_MBPS
-    return _with_defaults(values, given, fallback, "Mbit/s", "a rate", "--default-rate", notes)
-
-
-def _delays(
-    links: Sequence[ParsedLink],
-    locations: Mapping[str, NodeLocation],
-    options: TopologyOptions,
-    notes: list[str],
-) -> list[float]:
-    values: list[float | None] = []
-    stated = bare = measured = short = 0
-    for link in links:
-        if reading := stated_delay(link.element):
-            stated, bare = stated + 1, bare + reading.unit_assumed
-            values.append(reading.value)
-            continue
-        km = link.element.number("lengthkm", "distancekm", minimum=0, maximum=1e6)
-        if km is None and link.source in locations and link.target in locations:
-            km = locations[link.source].distance_km(locations[link.target]) * options.detour
-            if km == 0:
-                km, short = _MIN_KM, short + 1
-        measured += km is not None
-        values.append(None if km is None else round(km / _FIBRE_KM_PER_MS, 6))
-    if stated:
-        notes.append(f"Took the delay of {counted(stated, 'link')} from the file.")
-    if bare:
-        notes.append(f"Assumed milliseconds for {counted(bare, 'delay')} without a unit.")
-    if measured:
-        notes.append(
-            f"Took the delay of {counted(measured, 'link')} from distance, at {_FIBRE_KM_PER_MS} "
-            f"km per ms in fibre that is {options.detour:g} x the direct line (--detour)."
-        )
-    if short:
-        notes.append(
-            f"Assumed {_MIN_KM} km for {counted(short, 'link')} whose ends have the same "
-            "coordinates."
-        )
-    given, fallback = options.default_delay_ms, _FALLBACK_DELAY_MS
-    return _with_defaults(values, given, fallback, "ms", "a length", "--default-delay", notes)
 
 
 def _with_defaults(

@@ -4,20 +4,21 @@
 line of a mistake, and because a DOCTYPE must be refused.
 """
 
+import re
 from dataclasses import dataclass, field
 
 from topologies.errors import suggest
 from topologies.formats.xml_reader import XmlParser
-from topologies.importers.graphs.parsed_graph import (
+from topologies.importers.graphs.formats.parsed_graph import (
+    NESTED,
     GraphElement,
+    GraphFormat,
     ParsedGraph,
     check_depth,
     normalise_key,
 )
 
-
-def read_graphml(text: str, file: str) -> ParsedGraph:
-    return _GraphmlReader(file).read(text)
+_STRUCTURE = ("id", "source", "target", "directed", "label")
 
 
 @dataclass
@@ -38,6 +39,7 @@ class _OpenTag:
     element: GraphElement
     text: list[str] = field(default_factory=list)
     drawn_label: str = ""
+    has_children: bool = False
 
 
 class _GraphmlReader:
@@ -65,13 +67,12 @@ class _GraphmlReader:
         return self._graph
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
-        tag = _OpenTag(
-            name.rpartition(":")[2], attributes, GraphElement(self._file, self._parser.line)
-        )
+        element = GraphElement(self._file, f"line {self._parser.line}")
+        tag = _OpenTag(name.rpartition(":")[2], attributes, element)
         check_depth(len(self._open), tag.element)
         parent = self._open[-1].name if self._open else None
         if parent is None and tag.name != "graphml":
-            cause = f"this XML is <{tag.name:.60}>, not <graphml>"
+            cause = f"this XML is <{tag.name:.60}>, not <graphml> or SNDlib's <network>"
             raise tag.element.error(cause, "Export the graph as GraphML or GML.")
         if tag.name == "hyperedge":
             fix = "Replace it with a node and a link to each end."
@@ -84,7 +85,7 @@ class _GraphmlReader:
             self._graph.groups.add(self._open[-1].attributes.get("id", ""))
         elif (parent, tag.name) == ("graphml", "key"):
             key_id = attributes.get("id", "")
-            key_name = attributes.get("attr.name", key_id)
+            key_name = attributes.get("attr.name") or attributes.get("yfiles.type") or key_id
             self._keys[key_id] = _GraphmlKey(key_name, attributes.get("for", "all"))
         self._open.append(tag)
 
@@ -93,6 +94,7 @@ class _GraphmlReader:
         if not self._open:
             return
         parent, text = self._open[-1], "".join(tag.text)
+        parent.has_children = True
         match parent.name, tag.name:
             case "key", "default" if parent.attributes.get("id") in self._keys:
                 self._keys[parent.attributes["id"]].default = text
@@ -101,6 +103,12 @@ class _GraphmlReader:
                     fix = suggest(key, self._keys) if self._keys else "Add a <key> for it above."
                     raise tag.element.error(f"the key {key!r:.60} is not declared", fix)
                 parent.element.add(self._keys[key].name, text)
+                if tag.has_children:
+                    parent.element.add(f"{self._keys[key].name} (XML)", NESTED)
+            case "graph" | "graphml", "data":
+                key = tag.attributes.get("key", "")
+                name = self._keys[key].name if key in self._keys else key
+                self._graph.attributes.add(name, NESTED if tag.has_children else text)
             case _, "NodeLabel" | "EdgeLabel":  # yEd keeps labels inside its drawing data
                 owners = (t for t in reversed(self._open) if t.name in ("node", "edge"))
                 if owner := next(owners, None):
@@ -116,8 +124,16 @@ class _GraphmlReader:
     def _with_defaults(self, tag: _OpenTag) -> GraphElement:
         if "label" not in tag.element.values:
             tag.element.add("label", tag.drawn_label or tag.attributes.get("label", ""))
+        for name, value in tag.attributes.items():
+            if name not in _STRUCTURE and normalise_key(name) not in tag.element.values:
+                tag.element.add(name, value)
         for key in self._keys.values():
             applies = key.default and key.owner in (tag.name, "all")
             if applies and normalise_key(key.name) not in tag.element.values:
                 tag.element.add(key.name, key.default)
         return tag.element
+
+
+GRAPHML = GraphFormat(
+    "GraphML", re.compile(r"\s*<").match, lambda text, file: _GraphmlReader(file).read(text)
+)

@@ -1,4 +1,4 @@
-"""Opens a graph file, tells GraphML from GML by its content, and checks that it holds a graph."""
+"""Opens a graph file, tells its format by its content, and checks that it holds a graph."""
 
 import re
 from pathlib import Path
@@ -6,10 +6,15 @@ from pathlib import Path
 from topologies.errors import InputError, suggest
 from topologies.formats.encoding import open_bytes, read_text
 from topologies.formats.limits import MAX_MEGABYTES
-from topologies.importers.graphs.gml import read_gml
-from topologies.importers.graphs.graphml import read_graphml
-from topologies.importers.graphs.parsed_graph import ParsedGraph
+from topologies.importers.graphs.formats.gml import GML
+from topologies.importers.graphs.formats.graphml import GRAPHML
+from topologies.importers.graphs.formats.node_link import NODE_LINK
+from topologies.importers.graphs.formats.parsed_graph import ParsedGraph
+from topologies.importers.graphs.formats.sndlib_native import SNDLIB_NATIVE
+from topologies.importers.graphs.formats.sndlib_xml import SNDLIB_XML
 
+# The first that recognises a file reads it.
+_FORMATS = (SNDLIB_XML, SNDLIB_NATIVE, NODE_LINK, GRAPHML, GML)
 _DECLARATION = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)")
 
 
@@ -18,13 +23,12 @@ def read_graph(path: Path, encoding: str | None = None) -> ParsedGraph:
     text = read_text(path, MAX_MEGABYTES, encoding or _declared_code_page(path)).lstrip("\ufeff")
     if not text.strip():
         raise InputError("the file is empty", "Download or export it again.", file)
-    if re.match(r"\s*<", text):
-        graph = read_graphml(text, file)
-    elif re.search(r"\bgraph\s*\[", text, re.IGNORECASE):
-        graph = read_gml(text, file)
-    else:
-        fix = "Export the graph in one of the two. For a table of sites, use `ctl import sites`."
-        raise InputError("this is neither GraphML nor GML", fix, file)
+    found = next((known for known in _FORMATS if known.recognises(text)), None)
+    if found is None:
+        names = ", ".join(sorted(known.name for known in _FORMATS))
+        fix = "Export the graph in one of them. For a table of sites, use `ctl import sites`."
+        raise InputError(f"this is in none of the graph formats ({names})", fix, file)
+    graph = found.read(text, file)
     linked = {end for link in graph.links for end in (link.source, link.target)}
     graph.groups -= linked
     graph.nodes = {key: node for key, node in graph.nodes.items() if key not in graph.groups}

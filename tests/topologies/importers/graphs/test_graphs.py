@@ -7,29 +7,16 @@ import pytest
 
 from tests.builders import SAMPLES
 from tests.in_process import ctl
+from tests.topologies.importers.graphs.builders import pair
 from tests.topologies.public_data import public_file
 from topologies.errors import InputError
-from topologies.importers.graphs import parsed_graph
+from topologies.importers.graphs.formats import parsed_graph
 from topologies.importers.graphs.importer import import_topology
 from topologies.importers.graphs.options import TopologyOptions
 from topologies.scenario.loader import load_scenario
 
 GML = (SAMPLES / "ring.gml").read_text(encoding="utf-8")
 GRAPHML = (SAMPLES / "ring.graphml").read_text(encoding="utf-8")
-
-
-@pytest.fixture
-def imported(tmp_path):
-    def run(content, **options):
-        path = tmp_path / "net"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return import_topology(path, TopologyOptions(**options))
-
-    return run
-
-
-def pair(link="", a="", b=""):
-    return f"graph [\nnode [ id 1 {a} ]\nnode [ id 2 {b} ]\nedge [ source 1 target 2 {link} ]\n]"
 
 
 def link_of(scenario, *ends):
@@ -68,7 +55,8 @@ def test_irregularities_are_corrected_and_reported(imported):
     ids=range(7),
 )
 def test_every_saved_form_gives_the_same_scenario(imported, content):
-    assert imported(content) == imported(GML)
+    scenario, notes = imported(content)
+    assert (scenario, notes[0]) == (imported(GML)[0], imported(GML)[1][0])
 
 
 @pytest.mark.parametrize(
@@ -147,7 +135,7 @@ def test_options_override_the_tiers_and_the_grid_keeps_the_geographic_order(impo
         (pair()[:-1], {}, "never closed"),
         (pair('label "x'), {}, "line 4: a quote"),
         ("<html/>", {}, "not <graphml>"),
-        ("lat,lon\n1,2", {}, "neither GraphML nor GML"),
+        ("lat,lon\n1,2", {}, "none of the graph formats"),
         ("graph [ ]", {}, "no nodes"),
         ("", {}, "is empty"),
         (pair().replace("target 2", "target 22"), {}, "line 4: .*'22'. Did you mean '2'"),
@@ -159,7 +147,7 @@ def test_options_override_the_tiers_and_the_grid_keeps_the_geographic_order(impo
         (pair("bandwidth 1e9"), {}, "--rate-unit"),
         (pair('LinkLabel "1,000 Mbps"'), {}, "decimals or thousands"),
         (pair("delay -1"), {}, "not possible"),
-        (pair(a="Latitude 151 Longitude 3"), {}, "line 2: latitude '151' is out of range"),
+        (pair("", "lat 151 lon 3", "lat 51 lon 3"), {}, "line 2: lon 3, lat 151 is out of range"),
         (GML, {"cloud": ["Hubb"]}, "--cloud: unknown node 'Hubb'. Did you mean 'Hub'"),
         (GML, {"edge": ["Island"]}, "not connected"),
         (GML, {"edge": ["NO"], "core": ["NO"]}, "one tier"),
