@@ -135,7 +135,7 @@ def test_options_override_the_tiers_and_the_grid_keeps_the_geographic_order(impo
         (pair()[:-1], {}, "never closed"),
         (pair('label "x'), {}, "line 4: a quote"),
         ("<html/>", {}, "not <graphml>"),
-        ("lat,lon\n1,2", {}, "none of the graph formats"),
+        ("lat,lon\n1,2", {}, "starts with 'lat,lon', which fits none of the graph formats"),
         ("graph [ ]", {}, "no nodes"),
         ("", {}, "is empty"),
         (pair().replace("target 2", "target 22"), {}, "line 4: .*'22'. Did you mean '2'"),

@@ -27,7 +27,9 @@ def read_graph(path: Path, encoding: str | None = None) -> ParsedGraph:
     if found is None:
         names = ", ".join(sorted(known.name for known in _FORMATS))
         fix = "Export the graph in one of them. For a table of sites, use `ctl import sites`."
-        raise InputError(f"this is in none of the graph formats ({names})", fix, file)
+        start = text.lstrip()[:40].partition("\n")[0]
+        cause = f"it starts with {start!r}, which fits none of the graph formats ({names})"
+        raise InputError(cause, fix, file)
     graph = found.read(text, file)
     linked = {end for link in graph.links for end in (link.source, link.target)}
     graph.groups -= linked
