@@ -1,18 +1,20 @@
 """Benchmark: how the time to import a graph grows with its size, in node-link JSON and SNDlib."""
 
-import gc
 import json
+import multiprocessing
 import random
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from statistics import median
 
 from benchmarks.harness import Row, report, workspace
 from topologies.importers.graphs.importer import import_topology
 from topologies.importers.graphs.options import TopologyOptions
 
 _NODES = (1000, 10_000)
-_ROUNDS = 3
+_ROUNDS = 5
 _MAX_RATIO = 12
 
 _Nodes = list[tuple[str, float, float]]
@@ -66,10 +68,16 @@ def _sndlib_xml(nodes: _Nodes, links: _Links) -> str:
 
 
 def _cpu_s(file: Path) -> float:
-    gc.collect()
+    """CPU seconds without Python's imports, which would flatter the ratio."""
     started_s = time.process_time()
     import_topology(file, TopologyOptions())
     return time.process_time() - started_s
+
+
+def _in_new_process(file: Path) -> float:
+    """As the command runs. In one process, only the small graph would fit in memory used before."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        return process.submit(_cpu_s, file).result()
 
 
 def main() -> int:
@@ -84,8 +92,8 @@ def main() -> int:
         for name, text in formats.items():
             for file, size in zip(files, _NODES, strict=True):
                 file.write_text(text(*_network(size)))
-            rounds = [[_cpu_s(file) for file in files] for _ in range(_ROUNDS)]
-            times_s = [min(column) for column in zip(*rounds, strict=True)]
+            rounds = [[_in_new_process(file) for file in files] for _ in range(_ROUNDS)]
+            times_s = [median(column) for column in zip(*rounds, strict=True)]
             for size, cpu_s in zip(_NODES, times_s, strict=True):
                 rows.append(Row(f"{name}, {size:,} nodes, {2 * size:,} links", f"{cpu_s:.2f} s"))
             ratio = times_s[1] / times_s[0]
