@@ -19,7 +19,11 @@ class InputError(Exception):
         fix: What to do about it.
         file: The file that holds the mistake.
         place: Where it is, such as "line 6, radio.prb" or "--slots".
+        others: The further mistakes of the same file, each an `InputError`. The message has a line
+            for each.
     """
+
+    others: tuple["InputError", ...] = ()
 
     def __init__(self, cause: str, fix: str = "", file: str = "", place: str = "") -> None:
         super().__init__(cause, fix, file, place)
@@ -30,14 +34,21 @@ class InputError(Exception):
 
     def __str__(self) -> str:
         problem = ": ".join(part for part in (self.file, self.place, self.cause) if part)
-        return f"{problem}. {self.fix}".rstrip()
+        return "\n".join([f"{problem}. {self.fix}".rstrip(), *map(str, self.others)])
+
+
+def nearest(word: str, choices: Iterable[str]) -> str | None:
+    """The choice of which `word` is probably a misspelling."""
+    by_folded = {choice.casefold(): choice for choice in choices}
+    found = get_close_matches(word.casefold(), by_folded, n=1)
+    return by_folded[found[0]] if found else None
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the choice nearest to `word`, or else lists the choices."""
-    by_folded = {choice.casefold(): choice for choice in choices}
-    if nearest := get_close_matches(word.casefold(), by_folded, n=1):
-        return f"Did you mean {by_folded[nearest[0]]!r}?"
-    shown = list(by_folded.values())[:_MAX_CHOICES_SHOWN]
-    more = ", ..." if len(by_folded) > len(shown) else "."
+    distinct = list(dict.fromkeys(choices))
+    if (meant := nearest(word, distinct)) is not None:
+        return f"Did you mean {meant!r}?"
+    shown = distinct[:_MAX_CHOICES_SHOWN]
+    more = ", ..." if len(distinct) > len(shown) else "."
     return f"Use one of: {', '.join(shown)}{more}"

@@ -91,7 +91,7 @@ def _listed_demands(users: Sequence[ListedUser]) -> Iterator[Demand]:
 def _random_walk_demands(scenario: Scenario, seed: int) -> Iterator[Demand]:
     """Arrivals at uniform positions, who then do a random walk with reflecting borders."""
     workload = scenario.workload
-    width_m, height_m = workload.area_m
+    (west_m, south_m), (width_m, height_m) = workload.area_corner_m, workload.area_m
     # Of all its methods, Python keeps only `random()` the same from version to version.
     draw = Random(seed).random
     services = cycle(scenario.services)
@@ -100,11 +100,12 @@ def _random_walk_demands(scenario: Scenario, seed: int) -> Iterator[Demand]:
     for slot in count(1):
         for index, (user, step_m) in enumerate(zip(users, steps_m, strict=True)):
             angle = 2 * math.pi * draw()
-            x_m = _reflect(user.position_m[0] + step_m * math.cos(angle), width_m)
-            y_m = _reflect(user.position_m[1] + step_m * math.sin(angle), height_m)
+            x_m, y_m = user.position_m
+            x_m = west_m + _reflect(x_m - west_m + step_m * math.cos(angle), width_m)
+            y_m = south_m + _reflect(y_m - south_m + step_m * math.sin(angle), height_m)
             users[index] = User(user.id, user.service, _to_millimetres(x_m, y_m))
         for _ in range(workload.arrivals_per_slot):
-            position_m = _to_millimetres(width_m * draw(), height_m * draw())
+            position_m = _to_millimetres(west_m + width_m * draw(), south_m + height_m * draw())
             speed_kmh = workload.speeds_kmh[int(len(workload.speeds_kmh) * draw())]
             users.append(User(arrival_id(len(users) + 1), next(services), position_m))
             steps_m.append(speed_kmh / 3.6 * workload.slot_s)

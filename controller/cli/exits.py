@@ -32,12 +32,21 @@ class ExitStatus(IntEnum):
 
 
 class _NoticeHandler(logging.Handler):
-    """Prints the notices of `topologies.notices` on standard error."""
+    """Prints the notices of `topologies.notices` on standard error.
+
+    Each is printed once, though a sweep reads its scenario for every point.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._printed: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
         from controller.reporting.terminal.console import make_console, print_line
 
-        print_line(make_console(stderr=True), record.getMessage(), "yellow")
+        if (text := record.getMessage()) not in self._printed:
+            self._printed.add(text)
+            print_line(make_console(stderr=True), text, "yellow")
 
 
 @contextmanager

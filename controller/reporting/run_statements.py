@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from controller.reporting.coverage_statements import poor_coverage_statement
 from controller.reporting.number_formats import format_optional
 from controller.reporting.statement import Statement
 from controller.reporting.tail_statements import (
@@ -40,6 +41,10 @@ def admission_statement(result: Result) -> Statement:
     if others := sum(len(ids) for _, ids in by_frequency[_MAX_REASONS_SHOWN:]):
         details.append(f"and {others} more; users.csv (--out DIR) gives each one's reason")
     text = f"{users} rejected, in {when}. In slot {slots[-1].slot}:"
+    if coverage := poor_coverage_statement(result):
+        return Statement(
+            text, "warning", (*details, coverage.text, *coverage.details), coverage.fix
+        )
     return Statement(text, "warning", tuple(details))
 
 

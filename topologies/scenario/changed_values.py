@@ -1,6 +1,6 @@
 """A scenario with some values changed, validated as a file is."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -24,10 +24,7 @@ def changed(
     """`can_read_traces` says that the caller goes on to read the traces that are still unread."""
     data = scenario.model_dump(mode="json")
     places = {at: path for path, value in values.items() for at in set_value(data, path, value)}
-    # A trace is read differently if the file leaves these out, so they stay left out.
-    for key in {"slots", "area_m"} - dict(scenario)["workload"].model_fields_set:
-        if not any(at[:2] in (("workload",), ("workload", key)) for at in places):
-            del data["workload"][key]
+    _leave_out_again(scenario, data, places)
     try:
         result = scenario.model_validate(data)
     except ValidationError as error:
@@ -38,6 +35,33 @@ def changed(
         cause = "this change needs the trace to be read again"
         raise InputError(cause, _READ_AGAIN, place=stale)
     return result
+
+
+def _leave_out_again(scenario: Any, data: dict[str, Any], places: Collection[KeyPath]) -> None:
+    """Removes the keys that the scenario left out, and whose defaults follow from other keys."""
+
+    def is_changed(*path: str | int) -> bool:
+        return any(path[:length] in places for length in range(1, len(path) + 1))
+
+    if not is_changed("links"):
+        for index, link in enumerate(scenario.links):
+            if "kind" not in link.model_fields_set and not is_changed("links", index, "kind"):
+                del data["links"][index]["kind"]
+    if "services" not in scenario.model_fields_set and all(at[0] != "services" for at in places):
+        del data["services"]
+    if is_changed("workload"):
+        return
+    workload, stated = data["workload"], scenario.workload.model_fields_set
+    if "slots" not in stated and not is_changed("workload", "slots"):
+        del workload["slots"]
+    if workload.get("area_corner_m", ()) is None:
+        del workload["area_corner_m"]
+    edits = {at[1:] for at in places if at[0] == "workload" and str(at[1]).startswith("area_")}
+    if workload["area_m"] is None or not (edits or "area_m" in stated):
+        del workload["area_m"]
+        workload.pop("area_corner_m", None)
+    elif edits == {("area_m",)} and "area_corner_m" not in stated:
+        workload.pop("area_corner_m", None)  # as in a file, area_m alone starts at [0, 0]
 
 
 def _as_given(place: str, places: dict[KeyPath, str]) -> str:

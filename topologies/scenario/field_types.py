@@ -8,12 +8,16 @@ from pydantic import BeforeValidator, Field
 
 from topologies.scenario.validation import FieldError
 
+# The minus sign of typeset text, and the full-width forms of East Asian keyboards.
+_TO_ASCII = {0x2212: ord("-")} | {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+
 
 def _as_number(value: object) -> object:
     """Text from a file becomes a number here, so that `4e3` is a count as well as a rate."""
     if isinstance(value, bool):
         raise FieldError((), f"{value} is not a number", "Write a number.")
     if isinstance(value, str):
+        value = value if value.isascii() else value.translate(_TO_ASCII)
         if re.fullmatch(r"[-+]?[\d.]*\d(,\d+)+(\.\d+)?", value.strip()):
             cause = f"the comma in {value!r} may mark decimals or thousands"
             raise FieldError((), cause, "Write decimals with a point, and no separators.")
@@ -22,8 +26,12 @@ def _as_number(value: object) -> object:
     return value
 
 
-def _as_keyword(value: object) -> object:
-    return value.strip().lower() if isinstance(value, str) else value
+def as_keyword(value: object) -> object:
+    return (
+        value.translate(_TO_ASCII).strip().removesuffix(".").lower()
+        if isinstance(value, str)
+        else value
+    )
 
 
 def is_absent(value: object) -> bool:
@@ -32,16 +40,16 @@ def is_absent(value: object) -> bool:
 
 
 # The bounds are far beyond real use; they keep the model's products and powers finite.
-_MAX_MAGNITUDE = 10**12
+MAX_MAGNITUDE = 10**12
 _NUMERIC = BeforeValidator(_as_number)
-ANY_CASE = BeforeValidator(_as_keyword)
-Number = Annotated[float, Field(ge=-_MAX_MAGNITUDE, le=_MAX_MAGNITUDE), _NUMERIC]
-NonNegative = Annotated[float, Field(ge=0, le=_MAX_MAGNITUDE), _NUMERIC]
-Positive = Annotated[float, Field(gt=0, le=_MAX_MAGNITUDE), _NUMERIC]
+ANY_CASE = BeforeValidator(as_keyword)
+Number = Annotated[float, Field(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE), _NUMERIC]
+NonNegative = Annotated[float, Field(ge=0, le=MAX_MAGNITUDE), _NUMERIC]
+Positive = Annotated[float, Field(gt=0, le=MAX_MAGNITUDE), _NUMERIC]
 Share = Annotated[float, Field(ge=0, le=1), _NUMERIC]
 Decibels = Annotated[float, Field(ge=-300, le=300), _NUMERIC]
-Count = Annotated[int, Field(ge=0, le=_MAX_MAGNITUDE), _NUMERIC]
-PositiveCount = Annotated[int, Field(ge=1, le=_MAX_MAGNITUDE), _NUMERIC]
+Count = Annotated[int, Field(ge=0, le=MAX_MAGNITUDE), _NUMERIC]
+PositiveCount = Annotated[int, Field(ge=1, le=MAX_MAGNITUDE), _NUMERIC]
 Name = Annotated[str, Field(min_length=1)]
 Position = tuple[Number, Number]
 Latitude = Annotated[float, Field(ge=-90, le=90), _NUMERIC]

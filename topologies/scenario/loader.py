@@ -5,19 +5,19 @@ from collections.abc import Mapping
 from importlib.resources import files
 from pathlib import Path
 
-from pydantic import ValidationError
-
 from topologies.errors import InputError, suggest
 from topologies.formats.encoding import read_text
 from topologies.formats.limits import MAX_MEGABYTES
 from topologies.formats.yaml_reader import read_yaml
 from topologies.gc_tuning import fewer_gc_passes
+from topologies.scenario.assumptions import note_assumptions
 from topologies.scenario.changed_values import changed
 from topologies.scenario.frame_traces.embedding import with_frame_traces
+from topologies.scenario.mistakes import validated
 from topologies.scenario.program_folder import with_absolute_folder
-from topologies.scenario.schema import Scenario
+from topologies.scenario.references import match_references
+from topologies.scenario.schema import Scenario, checked_slots
 from topologies.scenario.traces.sampling import with_trace
-from topologies.scenario.validation import as_input_error
 
 _BUNDLED = files("topologies") / "bundled"
 
@@ -30,7 +30,9 @@ def bundled_names() -> list[str]:
 
 @fewer_gc_passes()
 def load_scenario(
-    name_or_path: str | Path, slots: int | None = None, values: Mapping[str, object] | None = None
+    name_or_path: str | os.PathLike[str],
+    slots: int | None = None,
+    values: Mapping[str, object] | None = None,
 ) -> Scenario:
     """Reads and validates a scenario, with the mobility trace and frame traces that it names.
 
@@ -51,31 +53,33 @@ def load_scenario(
 
     Raises:
         InputError: The file or a trace is missing, unreadable, invalid or over a limit, or one of
-            `values` is wrong.
+            `values` is wrong. It holds all the file's mistakes, in the order of their lines.
     """
+    slots = None if slots is None else checked_slots(slots)
     if slots is not None and "workload.slots" in (values or {}):
         cause = "the number of slots is given twice"
         raise InputError(cause, "Leave out this or --slots.", place="workload.slots")
-    file = str(name_or_path)
-    data, lines = read_yaml(_read(name_or_path), file)
+    file = os.fsdecode(name_or_path)
+    repeated_keys: list[tuple[int, InputError]] = []
+    text = _read(file, may_be_bundled=isinstance(name_or_path, str))
+    data, lines = read_yaml(text, file, repeated_keys)
     if not isinstance(data, dict):
         fix = "A scenario is `key: value` pairs, with at least `nodes`."
         raise InputError("the file holds no scenario", fix, file)
-    try:
-        scenario = Scenario.model_validate({"name": Path(file).stem} | data)
-    except ValidationError as error:
-        raise as_input_error(error, file, lines) from error
+    match_references(data, file, lines)
+    scenario = validated({"name": Path(file).stem} | data, file, lines, repeated_keys)
     if values:
         scenario = changed(scenario, values, can_read_traces=True)
     folder = Path(file).parent
     scenario = with_absolute_folder(scenario, folder)
-    return with_trace(with_frame_traces(scenario, folder), folder, slots)
+    scenario = with_trace(with_frame_traces(scenario, folder), folder, slots)
+    note_assumptions(scenario, slots_were_chosen=bool(slots) or "workload.slots" in (values or {}))
+    return scenario
 
 
-def _read(name_or_path: str | Path) -> str:
-    if name_or_path in bundled_names():
-        return (_BUNDLED / f"{name_or_path}.yaml").read_text(encoding="utf-8")
-    file = str(name_or_path)
+def _read(file: str, *, may_be_bundled: bool) -> str:
+    if may_be_bundled and file in bundled_names():
+        return (_BUNDLED / f"{file}.yaml").read_text(encoding="utf-8")
     if not os.path.lexists(file):
         fix = f"Give a YAML file's path or a bundled name. {suggest(file, bundled_names())}"
         raise InputError("no such file or bundled scenario", fix, file)

@@ -8,13 +8,16 @@ of the sections appear in `ctl schema` too. After changing either, run:
 
 from collections.abc import Mapping
 from itertools import pairwise
+from numbers import Integral
 from operator import not_
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ModelWrapValidatorHandler, field_validator, model_validator
 
 from topologies.errors import InputError
+from topologies.geography import Point
 from topologies.scenario import consistency
+from topologies.scenario.area import PAPER_AREA_M, default_area
 from topologies.scenario.changed_values import changed
 from topologies.scenario.events import Event
 from topologies.scenario.field_types import (
@@ -32,7 +35,7 @@ from topologies.scenario.field_types import (
 )
 from topologies.scenario.services import Service, paper_services
 from topologies.scenario.trace_schema import TraceKeys
-from topologies.scenario.validation import FieldError, Section
+from topologies.scenario.validation import FieldError, Section, SeveralFieldsError, with_defaults
 
 SCENARIO_VERSION = 1
 
@@ -44,6 +47,7 @@ _CQI_THRESHOLDS_DB = (
 
 
 Tier = Literal["edge", "core", "cloud"]
+NO_POSITION = "an edge node is a gNB and needs a position", "Add position_m: [x, y]."
 
 
 class Node(Section):
@@ -60,9 +64,7 @@ class Node(Section):
     @model_validator(mode="after")
     def _gnb_has_position(self) -> Self:
         if self.tier == "edge" and self.position_m is None:
-            raise FieldError(
-                (), "an edge node is a gNB and needs a position", "Add position_m: [x, y]."
-            )
+            raise FieldError((), *NO_POSITION)
         return self
 
 
@@ -71,7 +73,9 @@ class Link(Section):
 
     ends: tuple[Name, Name] = Field(description="The names of the two nodes.")
     kind: Annotated[Literal["fronthaul", "backhaul"], ANY_CASE] = Field(
-        description="Groups links in results and metrics."
+        default_factory=lambda: "backhaul",  # `Scenario` puts in the one that fits the ends
+        description="Groups links in results and metrics. Default: fronthaul from a gNB to a gNB "
+        "or a core node, and otherwise backhaul.",
     )
     rate_mbps: Positive = Field(description="The rate of each direction, in Mbit/s.")
     delay_ms: NonNegative = Field(description="The one-way propagation delay, in milliseconds.")
@@ -180,14 +184,38 @@ class Workload(TraceKeys):
         description="Each arrival draws one of these, and takes a new direction in every slot.",
     )
     area_m: tuple[Positive, Positive] = Field(
-        default=(2000.0, 2000.0),
-        description="[width, height] from [0, 0], in which arrivals appear and move.",
+        default_factory=lambda: PAPER_AREA_M,  # `Scenario` puts in the one that fits the gNBs
+        description="[width, height] of the area in which arrivals appear and move. It starts at "
+        "area_corner_m, or else at [0, 0]. Without it, the area is fitted to the gNBs.",
+    )
+    area_corner_m: Position = Field(
+        default=(0.0, 0.0),
+        exclude_if=lambda corner: corner == (0, 0),
+        description="[x, y] of the south-west corner of area_m.",
     )
     users: tuple[ListedUser, ...] | None = Field(
         default=None,
         exclude_if=is_absent,
         description="Users who stand still, in place of random arrivals.",
     )
+
+    @property
+    def has_arrivals(self) -> bool:
+        """Whether users arrive at random, and are neither listed nor taken from a trace."""
+        return self.users is None and self.trace is None
+
+    @property
+    def area_corners_m(self) -> tuple[Point, Point]:
+        """The south-west and the north-east corner of the area."""
+        (west, south), (width, height) = self.area_corner_m, self.area_m
+        return (west, south), (west + width, south + height)
+
+    @model_validator(mode="after")
+    def _corner_has_an_area(self) -> Self:
+        if "area_corner_m" in self.model_fields_set and "area_m" not in self.model_fields_set:
+            fix = "Add area_m: [width, height], or remove this."
+            raise FieldError(("area_corner_m",), "the area has a corner but no size", fix)
+        return self
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
@@ -196,6 +224,14 @@ class Workload(TraceKeys):
         if self.trace_sample:
             self.trace_sample.check_covers(self.slots, self.slot_s)
         return self
+
+
+def checked_slots(slots: object) -> int:
+    """A number of slots that a caller gave. Raises `InputError` unless it is 1 or more."""
+    if isinstance(slots, bool) or not isinstance(slots, Integral) or int(slots) < 1:
+        cause = f"{slots!r:.60} is not a number of slots"
+        raise InputError(cause, "Give a whole number of at least 1.", place="--slots")
+    return int(slots)
 
 
 class Origin(Section):
@@ -295,6 +331,11 @@ class Scenario(Section):
         services = self.services.values()
         return any(s.payload or any(stage.program for stage in s.chain) for s in services)
 
+    @property
+    def gnb_positions_m(self) -> list[Point]:
+        """The position of each edge node, in the order of `nodes`."""
+        return [n.position_m for n in self.nodes.values() if n.tier == "edge" and n.position_m]
+
     def frame_ms_of(self, service: str) -> float:
         """The mean time between two frames of a user of this service.
 
@@ -318,11 +359,12 @@ class Scenario(Section):
             The copy, or this scenario itself for None.
 
         Raises:
-            InputError: The run would be over a size limit, or needs slots of a trace that were not
-                read. For those, pass `slots` to `load_scenario`.
+            InputError: `slots` is below 1, the run would be over a size limit, or it needs slots of
+                a trace that were not read. For those, pass `slots` to `load_scenario`.
         """
         if slots is None:
             return self
+        slots = checked_slots(slots)
         sample = self.workload.trace_sample
         try:
             changes = {"slots": slots, "trace_sample": sample and sample.truncated(slots)}
@@ -376,18 +418,42 @@ class Scenario(Section):
 
     @model_validator(mode="after")
     def _sections_are_consistent(self) -> Self:
-        if not any(node.tier == "edge" for node in self.nodes.values()):
-            raise FieldError(("nodes",), "there is no gNB", "Add a node with tier: edge.")
         self._check_size()
-        links = [link.ends for link in self.links]
-        users = [(user.id, user.service) for user in self.workload.users or ()]
-        consistency.check_links(self.nodes, links)
-        consistency.check_connected(self.nodes, links)
-        consistency.check_listed_users(users, self.services)
-        consistency.check_events(self.events, self.nodes, links)
+        outline = consistency.Outline(
+            tiers={name: node.tier for name, node in self.nodes.items()},
+            links=[link.ends for link in self.links],
+            services=self.services,
+            users=[(user.id, user.service) for user in self.workload.users or ()],
+            events=self.events,
+        )
+        if errors := list(consistency.inconsistencies(outline)):
+            raise SeveralFieldsError(errors)
         if self.workload.trace_sample:
             self.workload.trace_sample.check_services(self.services)
         return self
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _fit_defaults_to_nodes(cls, data: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
+        scenario = handler(data)
+        if scenario is not data:  # one that exists passes here again as a part of a result
+            links = tuple(map(scenario._with_kind, scenario.links))
+            vars(scenario).update(links=links, workload=scenario._workload_with_area())
+        return scenario
+
+    def _with_kind(self, link: Link) -> Link:
+        if "kind" in link.model_fields_set:
+            return link
+        tiers = {self.nodes[end].tier for end in link.ends}
+        is_fronthaul = "edge" in tiers and "cloud" not in tiers
+        return with_defaults(link, kind="fronthaul" if is_fronthaul else "backhaul")
+
+    def _workload_with_area(self) -> Workload:
+        workload = self.workload
+        if "area_m" in workload.model_fields_set or not workload.has_arrivals:
+            return workload
+        corner_m, size_m = default_area(self.gnb_positions_m)
+        return with_defaults(workload, area_corner_m=corner_m, area_m=size_m)
 
     def _check_size(self) -> None:
         workload, slots = self.workload, self.workload.slots

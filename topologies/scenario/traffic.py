@@ -14,6 +14,7 @@ from topologies.scenario.field_types import (
     Positive,
     PositiveCount,
     Share,
+    as_keyword,
     is_absent,
 )
 from topologies.scenario.validation import FieldError, Section
@@ -99,7 +100,7 @@ class Traffic(Section):
     @field_validator("pattern", mode="before")
     @classmethod
     def _is_a_known_pattern(cls, name: Any) -> Any:
-        if isinstance(name, str) and name.strip().lower() not in get_args(Pattern):
+        if isinstance(name, str) and as_keyword(name) not in get_args(Pattern):
             fix = suggest(name, get_args(Pattern))
             if ".csv" in name.lower():
                 fix = "For a file, write traffic: {pattern: trace, file: frames.csv}."

@@ -1,17 +1,14 @@
-"""Strict base class for input sections, and pydantic's errors put into one plain message."""
+"""Strict base class for input sections, and pydantic's errors as plain causes and fixes."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
-from topologies.errors import InputError, KeyPath, suggest
-
-_EXPECTED_FORMS = {
-    "model_type": "`key: value` pairs",
-    "dict_type": "`key: value` pairs",
-    "tuple_type": "a list, such as [a, b]",
-}
+from topologies.errors import InputError, KeyPath
+from topologies.scenario.key_suggestions import suggest_key
+from topologies.scenario.value_suggestions import explain
+from topologies.wording import printable
 
 
 class FieldError(ValueError):
@@ -24,6 +21,14 @@ class FieldError(ValueError):
         self.fix = fix
 
 
+class SeveralFieldsError(ValueError):
+    """All that one validator found, since pydantic takes one exception from it."""
+
+    def __init__(self, errors: Sequence[FieldError]) -> None:
+        super().__init__(" ".join(map(str, errors[:10])))
+        self.errors = errors
+
+
 class Section(BaseModel):
     """The base of a scenario's sections: frozen, and refusing unknown keys, NaN and infinity."""
 
@@ -33,55 +38,84 @@ class Section(BaseModel):
     @classmethod
     def _refuse_unknown_keys(cls, data: Any) -> Any:
         # pydantic's own error for this does not carry the keys that a suggestion needs.
-        if isinstance(data, dict):
-            known = cls.model_fields
-            for key in data:
-                if key not in known:
-                    fix = suggest(str(key), known)
-                    if str(key).isdecimal():  # {delay_ms: 0,05} reads as two keys
-                        fix = "A comma parts the values here; write decimals with a point."
-                    raise FieldError((key,), f"unknown key {key!r}", fix)
+        if isinstance(data, dict) and not data.keys() <= cls.model_fields.keys():
+            raise SeveralFieldsError(list(_errors_with_unknown_keys(cls, data)))
         return data
 
 
-def as_input_error(
-    error: ValidationError, file: str, lines: Mapping[KeyPath, int] | None = None
-) -> InputError:
-    """The first problem in pydantic's `error` as an `InputError`, with its line if known."""
-    problem = error.errors(include_url=False)[0]
-    path: KeyPath = tuple(part for part in problem["loc"] if part != "[key]")
-    raised = problem.get("ctx", {}).get("error")
-    if isinstance(raised, FieldError):
-        path, cause, fix = path + raised.path, raised.cause, raised.fix
-    elif problem["type"] == "missing":
-        cause, fix = "this is required but missing", "Add it."
-    else:
-        cause = f"{_describe(problem['input'])} is not valid here"
-        form = _EXPECTED_FORMS.get(problem["type"])
-        fix = f"Write {form}." if form else f"{problem['msg'].replace('Input', 'It', 1)}."
-        fix = fix.replace("Tuple", "The list").replace(" after validation", "")
-    return InputError(cause, fix, file, _place(path, lines or {}))
+_Section = TypeVar("_Section", bound=Section)
 
 
-def _describe(value: object) -> str:
-    if value is None:
-        return "an empty value"
-    if isinstance(value, dict):
-        return "this mapping"
-    if isinstance(value, list | tuple):
-        return "this list"
-    return f"{value!r:.60}"
+def with_defaults(section: _Section, **values: object) -> _Section:
+    """A copy with these values, whose keys still count as left out in `model_fields_set`."""
+    copy = section.model_copy(update=values)
+    copy.model_fields_set.difference_update(values)
+    return copy
+
+
+def written_keys(section: type[Section], data: Mapping[str, object]) -> dict[str, str]:
+    """For each of the section's keys, the key of `data` that is it or that probably means it."""
+    written = {key: key for key in data if key in section.model_fields}
+    for key in data:
+        if key not in section.model_fields:
+            _, meant, has_same_form = suggest_key(str(key), section)
+            if meant and has_same_form:
+                written.setdefault(meant, key)
+    return written
+
+
+def _errors_with_unknown_keys(section: type[Section], data: dict[str, Any]) -> Iterator[FieldError]:
+    """The unknown keys, and the mistakes that would remain if those were corrected."""
+    written = written_keys(section, data)
+    unknown = {
+        key: suggest_key(str(key), section) for key in data if key not in section.model_fields
+    }
+    parts: dict[tuple[str | None, str], list[str]] = {}
+    for key, (fix, meant, has_same_form) in unknown.items():
+        if meant and not has_same_form:
+            parts.setdefault((meant, fix), []).append(key)
+        else:
+            yield FieldError((key,), f"unknown key {key!r}", fix)
+    for (_, fix), keys in parts.items():
+        cause = f"unknown key{'s' * (len(keys) > 1)} {' and '.join(map(repr, keys))}"
+        yield FieldError((keys[0],), cause, fix)
+    try:
+        section.model_validate({meant: data[key] for meant, key in written.items()})
+    except ValidationError as error:
+        explained = {meant for meant, _ in parts}
+        is_complete = len(written) == len(data)
+        for found in field_errors(error):
+            if not found.path:
+                if is_complete:  # or else a key that was left out may have settled it
+                    yield found
+            elif (first := str(found.path[0])) in written or first not in explained:
+                yield FieldError(
+                    (written.get(first, first), *found.path[1:]), found.cause, found.fix
+                )
+
+
+def field_errors(error: ValidationError) -> Iterator[FieldError]:
+    """Each problem in pydantic's `error`, with its whole path."""
+    last: KeyPath = ()
+    for problem in error.errors(include_url=False):
+        path: KeyPath = tuple(part for part in problem["loc"] if part != "[key]")
+        raised = problem.get("ctx", {}).get("error")
+        if isinstance(raised, FieldError | SeveralFieldsError):
+            for found in [raised] if isinstance(raised, FieldError) else raised.errors:
+                yield FieldError(path + found.path, found.cause, found.fix)
+        # pydantic counts only the valid items of a list.
+        elif not (problem["type"] == "too_short" and last[: len(path)] == path):
+            yield FieldError(*explain(path, problem))
+        last = path
+
+
+def as_input_error(error: ValidationError, file: str) -> InputError:
+    """The first problem in pydantic's `error`, for data that no person wrote line by line."""
+    first = next(field_errors(error))
+    return InputError(first.cause, first.fix, file, path_text(first.path))
 
 
 def path_text(path: KeyPath) -> str:
     """`path` as messages show it, such as links[0].ends."""
     dotted = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in path)
-    return dotted.removeprefix(".")
-
-
-def _place(path: KeyPath, lines: Mapping[KeyPath, int]) -> str:
-    dotted = path_text(path)
-    for length in range(len(path), 0, -1):
-        if path[:length] in lines:
-            return f"line {lines[path[:length]]}, {dotted}"
-    return dotted
+    return printable(dotted.removeprefix("."))

@@ -1,0 +1,93 @@
+"""Notices about a valid scenario whose defaults or values may not do what its author expects."""
+
+import math
+from collections.abc import Iterator
+
+from topologies.notices import notice
+from topologies.scenario.area import PAPER_AREA_M, area_around, area_keys, area_text, spacing_m
+from topologies.scenario.schema import Scenario, Workload
+from topologies.scenario.service_needs import unmet_needs
+from topologies.wording import counted, listed
+
+_DEFAULTS = Workload()
+_MIN_SPACING_M = 10
+_MIN_SHARE_OF_AREA = 0.25
+_MAX_NAMES_SHOWN = 5
+
+
+def note_assumptions(scenario: Scenario, *, slots_were_chosen: bool) -> None:
+    """`slots_were_chosen` says that the caller cut the run on purpose, as with `--slots`."""
+    workload = scenario.workload
+    notes = [*_position_notes(scenario), *unmet_needs(scenario)]
+    if not workload.has_arrivals:
+        notes += _unused_key_notes(workload)
+    elif workload.arrivals_per_slot:
+        notes += (*_area_notes(scenario), *_speed_notes(workload))
+    if not slots_were_chosen:
+        notes += _late_notes(scenario)
+    for note in notes:
+        notice(note)
+
+
+def _position_notes(scenario: Scenario) -> Iterator[str]:
+    if (apart_m := spacing_m(scenario.gnb_positions_m)) < _MIN_SPACING_M:
+        yield (
+            f"nodes: the gNBs are only about {apart_m:.2g} m apart. position_m is in metres, not "
+            "in kilometres or degrees."
+        )
+
+
+def _area_notes(scenario: Scenario) -> Iterator[str]:
+    workload, gnbs_m = scenario.workload, scenario.gnb_positions_m
+    area, around = (workload.area_corner_m, workload.area_m), area_around(gnbs_m)
+    if "area_m" in workload.model_fields_set:
+        (west, south), (east, north) = workload.area_corners_m
+        if outside := sum(not (west <= x <= east and south <= y <= north) for x, y in gnbs_m):
+            yield (
+                f"workload.area_m: users arrive in {area_text(area)}, which leaves out {outside:,} "
+                f"of {counted(len(gnbs_m), 'gNB')}. For the area around the gNBs, write "
+                f"{area_keys(around)}."
+            )
+    elif area != ((0, 0), PAPER_AREA_M):
+        yield (
+            f"workload has no area_m, so users arrive around the gNBs, in {area_text(area)}. "
+            f"That is {area_keys(area)}."
+        )
+    elif math.prod(around[1]) < _MIN_SHARE_OF_AREA * math.prod(PAPER_AREA_M):
+        yield (
+            f"workload has no area_m, so users arrive in the paper's area, {area_text(area)}. The "
+            f"gNBs are in a small part of it. For that part, write {area_keys(around)}."
+        )
+
+
+def _speed_notes(workload: Workload) -> Iterator[str]:
+    speed_kmh = max(workload.speeds_kmh)
+    step_m = speed_kmh / 3.6 * workload.slot_s
+    if workload.speeds_kmh == _DEFAULTS.speeds_kmh and step_m > max(workload.area_m):
+        yield (
+            f"workload.speeds_kmh: at the paper's {speed_kmh:g} km/h, a user moves {step_m:,.0f} m "
+            "in a slot, which is more than across the whole area. Lower speeds_kmh or slot_s."
+        )
+
+
+def _unused_key_notes(workload: Workload) -> Iterator[str]:
+    if workload.arrivals_per_slot not in (0, _DEFAULTS.arrivals_per_slot):
+        source = "trace" if workload.trace else "users"
+        yield f"workload.arrivals_per_slot is not used, since workload.{source} says who is there."
+    if workload.users and any(workload.speeds_kmh) and workload.speeds_kmh != _DEFAULTS.speeds_kmh:
+        yield "workload.speeds_kmh is not used, since listed users stand still."
+
+
+def _late_notes(scenario: Scenario) -> Iterator[str]:
+    workload = scenario.workload
+    slots, users = workload.slots, workload.users or ()
+    is_default = "slots" not in workload.model_fields_set
+    end = f"workload.slots: the run ends with slot {slots}{' by default' * is_default}"
+    if late := [user for user in users if user.first_slot > slots]:
+        ids = listed([user.id for user in late], _MAX_NAMES_SHOWN)
+        last = max(user.last_slot or user.first_slot for user in late)
+        yield f"{end}, before the arrival of {ids}. Set slots: {last}."
+    elif is_default and (last := max((user.last_slot or 0 for user in users), default=0)) > slots:
+        yield f"{end}, but users stay until slot {last}. Set slots: {last}."
+    if later := [event.slot for event in scenario.events if event.slot > slots]:
+        yield f"{end}, which leaves out {counted(len(later), 'event')}. Set slots: {max(later)}."
