@@ -1,6 +1,9 @@
 """Says why many users have no coverage: distance, interference, or a rate beyond the bandwidth."""
 
 import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -40,6 +43,14 @@ def poor_coverage_statement(result: Result) -> Statement | None:
     details, fix = _explain(scenario, typical, distances_m(typical))
     text = f"No coverage for {len(uncovered):,} of {counted(present, 'user')} in slot {slot.slot}."
     return Statement(text, "warning", details, fix)
+
+
+def comparison_coverage_statements(runs: Mapping[Any, Result]) -> list[Statement]:
+    """The statement of the first run that has one, led by its job. Others would repeat it."""
+    for job, result in runs.items():
+        if statement := poor_coverage_statement(result):
+            return [replace(statement, text=f"{job}. {statement.text}")]
+    return []
 
 
 def _explain(

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from difflib import SequenceMatcher
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -60,6 +61,7 @@ _PARTS = (
     ),
     ("area_m", "width height", "Give both in one key: area_m: [width, height]."),
 )
+_LIKELY_RATIO = 0.75  # below it, the value is not checked as that of the suggested key
 _UNIT_SUFFIX = re.compile(r"_(?:[mun]?s|sec|min|k?m|[kmg]?bps|kmh|mps|[mg]hz|dbm?)$")
 
 
@@ -71,14 +73,17 @@ class KeySuggestion(NamedTuple):
     has_same_form: bool = False
 
 
+def is_rest_of_a_value(key: object) -> bool:
+    """Whether a comma has cut `key` off a value, as in {delay_ms: 0,05} or {position_m: (5, 7)}."""
+    return re.fullmatch(r"-?[\d.]+\)?", str(key)) is not None
+
+
 @lru_cache(maxsize=1024)
 def suggest_key(key: str, section: type[BaseModel]) -> KeySuggestion:
     known = section.model_fields
-    if re.fullmatch(r"-?[\d.]+\)", key):  # {position_m: (5, 7)} reads as two keys
-        return KeySuggestion("Write a pair in square brackets, such as [500, 800].")
-    if key.isdecimal():  # and so does {delay_ms: 0,05}
-        fix = "A comma parts the values here; write decimals with a point, and a pair as [x, y]."
-        return KeySuggestion(fix)
+    if is_rest_of_a_value(key):
+        fix = "write decimals with a point, and a pair in square brackets, as in [500, 800]"
+        return KeySuggestion(f"A comma parts the values here; {fix}.")
     if (start := re.split(r"[:=\s]", key)[0]) != key and start in known:
         return KeySuggestion(f"Write a colon and a space after {start}.", start)
     word = re.sub(r"[-\s]+", "_", re.sub(r"(?<=[a-z])(?=[A-Z])", "_", key.strip())).casefold()
@@ -92,11 +97,12 @@ def suggest_key(key: str, section: type[BaseModel]) -> KeySuggestion:
                 return KeySuggestion(f"It belongs below `{name}:`, indented.")
         if word in TOP_LEVEL_SECTIONS:
             return KeySuggestion(TOP_LEVEL_FIX)
-    if same := same or nearest(word, known):
-        suffix = same.rpartition("_")[2]
+    if meant := same or nearest(word, known):
+        suffix = meant.rpartition("_")[2]
         needs_unit = suffix in UNIT_OF_SUFFIX and not word.endswith(f"_{suffix}")
         unit = f" Its value is in {UNIT_OF_SUFFIX[suffix]}." if needs_unit else ""
-        return KeySuggestion(f"Did you mean {same!r}?{unit}", same, has_same_form=True)
+        is_likely = bool(same) or SequenceMatcher(None, word, meant).ratio() >= _LIKELY_RATIO
+        return KeySuggestion(f"Did you mean {meant!r}?{unit}", meant, has_same_form=is_likely)
     return KeySuggestion(suggest(word, known))
 
 

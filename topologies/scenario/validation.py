@@ -1,12 +1,13 @@
 """Strict base class for input sections, and pydantic's errors as plain causes and fixes."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from topologies.errors import InputError, KeyPath
-from topologies.scenario.key_suggestions import suggest_key
+from topologies.scenario.key_suggestions import is_rest_of_a_value, suggest_key
 from topologies.scenario.value_suggestions import explain
 from topologies.wording import printable
 
@@ -83,12 +84,13 @@ def _errors_with_unknown_keys(section: type[Section], data: dict[str, Any]) -> I
         section.model_validate({meant: data[key] for meant, key in written.items()})
     except ValidationError as error:
         explained = {meant for meant, _ in parts}
+        cut = {key for key, after in pairwise(data) if is_rest_of_a_value(after)}
         is_complete = len(written) == len(data)
         for found in field_errors(error):
             if not found.path:
                 if is_complete:  # or else a key that was left out may have settled it
                     yield found
-            elif (first := str(found.path[0])) in written or first not in explained:
+            elif (first := str(found.path[0])) not in cut | (explained - written.keys()):
                 yield FieldError(
                     (written.get(first, first), *found.path[1:]), found.cause, found.fix
                 )

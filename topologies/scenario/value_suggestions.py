@@ -12,7 +12,6 @@ _EXPECTED_FORMS = {
     "dict_type": "`key: value` pairs",
     "tuple_type": "a list, such as [a, b]",
 }
-_WRONG_SHAPES = frozenset({*_EXPECTED_FORMS, "too_long"})
 _EXAMPLES = {
     "nodes": "each node under its name, as in gnb1: {tier: edge, cores: 4, position_m: [0, 0]}",
     "tier": "tier: edge, core or cloud",
@@ -63,7 +62,7 @@ def explain(path: KeyPath, problem: ErrorDetails) -> tuple[KeyPath, str, str]:
     cause = f"{_describe(value)} is not valid here"
     if is_name and key in TOP_LEVEL_SECTIONS:
         return path, f"{key} is indented below {path[0]}", TOP_LEVEL_FIX
-    if kind in _WRONG_SHAPES and key == "users" and str(value).isdecimal():
+    if kind == "tuple_type" and key == "users" and str(value).isdecimal():
         fix = (
             "For a number of random users, write arrivals_per_slot: that many arrive in each "
             f"slot, and stay. Or write {example}."

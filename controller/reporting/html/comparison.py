@@ -6,6 +6,7 @@ from pathlib import Path
 
 from controller.comparison.analysis.summary import Comparison
 from controller.comparison.manifest import Manifest
+from controller.reporting.coverage_statements import comparison_coverage_statements
 from controller.reporting.html.page import render_page, write_page
 from controller.reporting.html.reproduce import comparison_recipe
 from controller.reporting.program_statements import program_statements, uncounted_statements
@@ -95,4 +96,5 @@ def _statements(comparison: Comparison, manifest: Manifest) -> list[Statement]:
         statements.append(
             Statement("Some runs' programs have warnings:", "warning", about_programs)
         )
+    statements += comparison_coverage_statements(runs)
     return statements + [Statement(caveat, "warning") for caveat in comparison.caveats()]

@@ -24,6 +24,7 @@ from controller.results.delay_sources import sources_of
 from controller.results.records import Result
 from controller.results.transition_trust import transitions_checked
 from controller.results.verdict import RunVerdict, judge_run
+from topologies.scenario.area import area_text
 from topologies.wording import counted
 
 _MAX_PROBLEMS_SHOWN = 5
@@ -37,6 +38,7 @@ def write_run_report(result: Result, folder: Path, problems: Sequence[Violation]
     verdict = judge_run(result)
     charts = run_charts(result, valid=not problems)
     drawn = {section: [asdict(chart) for chart in found] for section, found in charts.items()}
+    workload = result.scenario.workload
     page = render_page(
         "run.html",
         result=result,
@@ -57,6 +59,7 @@ def write_run_report(result: Result, folder: Path, problems: Sequence[Violation]
         sources=sources_of(*result.slots),
         service_columns=COLUMNS,
         few_frames_note=FEW_FRAMES_NOTE,
+        area=workload.has_arrivals and area_text((workload.area_corner_m, workload.area_m)),
         state=slot_state,
         charts=charts,
         data=explorer_data(result, verdict) | {"charts": list(drawn.items())},

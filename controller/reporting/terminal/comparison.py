@@ -8,8 +8,9 @@ from rich.text import Text
 
 from controller.comparison.analysis.summary import Comparison
 from controller.comparison.jobs import Job, JobFailure
+from controller.reporting.coverage_statements import comparison_coverage_statements
 from controller.reporting.summary_tables import counted_range, summary_basis, summary_tables
-from controller.reporting.terminal.console import print_line, print_table
+from controller.reporting.terminal.console import print_line, print_statements, print_table
 from controller.results.records import Result
 from controller.results.verdict import judge_run
 from topologies.wording import counted, printable
@@ -91,3 +92,6 @@ def print_summary(console: Console, comparison: Comparison) -> None:
         console.print()
     for caveat in caveats:
         print_line(console, caveat, "yellow")
+    if coverage := comparison_coverage_statements(comparison.runs):
+        console.print()
+        print_statements(console, coverage)

@@ -13,6 +13,8 @@ _TOLERANCE = 0.05
 
 def with_frame_traces(scenario: Scenario, folder: Path) -> Scenario:
     """`scenario` with the frames of the traces that it names, which are relative to `folder`."""
+    if all(service.traffic.pattern != "trace" for service in scenario.services.values()):
+        return scenario
     services = {
         name: _with_frames(name, service, scenario.frame_ms_of(name), folder)
         for name, service in scenario.services.items()
