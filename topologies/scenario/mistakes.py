@@ -36,7 +36,7 @@ def validated(
     try:
         scenario = Scenario.model_validate(data)
     except ValidationError as error:
-        found = list(field_errors(error))
+        found = list(field_errors(error.errors()))
         if found[0].path != ("version",) or found[1:]:  # a newer version has other rules
             found += _errors_between_sections(data)
         raise _as_one_error([*earlier, *_located(found, file, lines)]) from error

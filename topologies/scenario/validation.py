@@ -1,10 +1,11 @@
 """Strict base class for input sections, and pydantic's errors as plain causes and fixes."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic_core import ErrorDetails
 
 from topologies.errors import InputError, KeyPath
 from topologies.scenario.key_suggestions import is_rest_of_a_value, suggest_key
@@ -85,21 +86,21 @@ def _errors_with_unknown_keys(section: type[Section], data: dict[str, Any]) -> I
     except ValidationError as error:
         explained = {meant for meant, _ in parts}
         cut = {key for key, after in pairwise(data) if is_rest_of_a_value(after)}
-        is_complete = len(written) == len(data)
-        for found in field_errors(error):
+        unclear = cut | (explained - written.keys())
+        # A key that was left out here may settle what the section as a whole complains of.
+        problems = (p for p in error.errors() if p["loc"] or len(written) == len(data))
+        for found in field_errors(problems):
             if not found.path:
-                if is_complete:  # or else a key that was left out may have settled it
-                    yield found
-            elif (first := str(found.path[0])) not in cut | (explained - written.keys()):
-                yield FieldError(
-                    (written.get(first, first), *found.path[1:]), found.cause, found.fix
-                )
+                yield found
+            elif (first := str(found.path[0])) not in unclear:
+                path = (written.get(first, first), *found.path[1:])
+                yield FieldError(path, found.cause, found.fix)
 
 
-def field_errors(error: ValidationError) -> Iterator[FieldError]:
-    """Each problem in pydantic's `error`, with its whole path."""
+def field_errors(problems: Iterable[ErrorDetails]) -> Iterator[FieldError]:
+    """The problems of a `ValidationError`, each with its whole path."""
     last: KeyPath = ()
-    for problem in error.errors(include_url=False):
+    for problem in problems:
         path: KeyPath = tuple(part for part in problem["loc"] if part != "[key]")
         raised = problem.get("ctx", {}).get("error")
         if isinstance(raised, FieldError | SeveralFieldsError):
@@ -113,7 +114,7 @@ def field_errors(error: ValidationError) -> Iterator[FieldError]:
 
 def as_input_error(error: ValidationError, file: str) -> InputError:
     """The first problem in pydantic's `error`, for data that no person wrote line by line."""
-    first = next(field_errors(error))
+    first = next(field_errors(error.errors()))
     return InputError(first.cause, first.fix, file, path_text(first.path))
 
 
