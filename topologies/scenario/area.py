@@ -44,7 +44,7 @@ def spacing_m(gnbs_m: Collection[Point]) -> float:
     if not others:
         return math.inf
     width, height = (max(values) - min(values) for values in zip(*gnbs_m, strict=True))
-    sides = width + height
+    sides: float = width + height
     return (sides + math.sqrt(sides * sides + 4 * others * width * height)) / (2 * others)
 
 

@@ -87,9 +87,9 @@ def suggest_key(key: str, section: type[BaseModel]) -> KeySuggestion:
     if (start := re.split(r"[:=\s]", key)[0]) != key and start in known:
         return KeySuggestion(f"Write a colon and a space after {start}.", start)
     word = re.sub(r"[-\s]+", "_", re.sub(r"(?<=[a-z])(?=[A-Z])", "_", key.strip())).casefold()
-    for meant, parts, fix in _PARTS:
-        if meant in known and _stem(word) in parts.split():
-            return KeySuggestion(fix, meant)
+    for whole, parts, fix in _PARTS:
+        if whole in known and _stem(word) in parts.split():
+            return KeySuggestion(fix, whole)
     same = _by_other_name(word, known)
     if not same:
         for name, field in known.items():

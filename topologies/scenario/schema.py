@@ -47,6 +47,8 @@ _CQI_THRESHOLDS_DB = (
 
 
 Tier = Literal["edge", "core", "cloud"]
+LinkKind = Literal["fronthaul", "backhaul"]
+_KIND_OF_A_LONE_LINK: LinkKind = "backhaul"  # `Scenario` puts in the one that fits the ends
 NO_POSITION = "an edge node is a gNB and needs a position", "Add position_m: [x, y]."
 
 
@@ -72,8 +74,8 @@ class Link(Section):
     """A full-duplex link; the rate and the delay hold for each direction."""
 
     ends: tuple[Name, Name] = Field(description="The names of the two nodes.")
-    kind: Annotated[Literal["fronthaul", "backhaul"], ANY_CASE] = Field(
-        default_factory=lambda: "backhaul",  # `Scenario` puts in the one that fits the ends
+    kind: Annotated[LinkKind, ANY_CASE] = Field(
+        default_factory=lambda: _KIND_OF_A_LONE_LINK,
         description="Groups links in results and metrics. Default: fronthaul from a gNB to a gNB "
         "or a core node, and otherwise backhaul.",
     )

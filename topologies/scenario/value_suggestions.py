@@ -72,8 +72,8 @@ def explain(path: KeyPath, problem: ErrorDetails) -> tuple[KeyPath, str, str]:
         return path[:-1], "a stage needs more than its name", f"Write {example}."
     if example and (kind in _EXPECTED_FORMS or (kind == "too_long" and key != "chain")):
         return path, cause, f"Write {example}."
-    if kind in ("float_parsing", "int_parsing") and (fix := _without_unit(key, str(value))):
-        return path, cause, fix
+    if kind in ("float_parsing", "int_parsing") and (plain := _without_unit(key, str(value))):
+        return path, cause, plain
     if form := _EXPECTED_FORMS.get(kind):
         return path, cause, f"Write {form}."
     fix = problem["msg"].replace("Input", "It", 1).replace("Tuple", "The list")
