@@ -6,9 +6,9 @@ from decimal import Decimal
 from itertools import pairwise
 
 from topologies.errors import InputError
-from topologies.formats.csv_reader import CsvTable
+from topologies.formats.csv_reader import CsvRow, CsvTable
 from topologies.formats.number_column import NumberColumn
-from topologies.formats.numbers import NumberError, parse_number
+from topologies.formats.numbers import NumberError, parse_number, split_unit
 from topologies.notices import notice
 
 _TIME_NOUNS = ("time", "t", "timestamp", "send_time", "frame_time", "epoch", "pts", "pts_time")
@@ -26,6 +26,7 @@ _MS_PER_UNIT = {
 _BYTE_UNITS = ("", "bytes", "byte", "octets")
 # A lone s must stand apart: times and pts are not in seconds.
 _TIME_UNIT = re.compile(rf"(?!(?<=[a-z])s$)(?:{'|'.join(_MS_PER_UNIT)})$")
+_SIZE_UNIT = re.compile(r"(?:[kmg]i?|kilo|mega)?(?:b|bits?|bytes?|octets)")
 _WRITE_HEADER = "Put the header `time_ms,bytes` above the frames."
 
 COLUMNS = {
@@ -73,12 +74,31 @@ def check_columns(table: CsvTable) -> None:
 def ms_per_unit(table: CsvTable) -> Decimal:
     """The milliseconds in one unit of the time column."""
     suffix = _TIME_UNIT.search(table.heading("time").casefold())
+    in_cells = (split_unit(row.text("time"))[1].casefold() for row in table.sample)
     unit = table.unit("time") or (suffix[0] if suffix else "")
+    unit = unit or next((found for found in in_cells if found in _MS_PER_UNIT), "")
     if unit not in _MS_PER_UNIT:
         cause = f"unknown unit {unit!r}" if unit else "the times have no unit"
         fix = "Name the column time_ms, time_s, time_us or time_ns."
         raise _heading_error(table, "time", cause, fix)
     return _MS_PER_UNIT[unit]
+
+
+def remove_units(row: CsvRow, unit_ms: Decimal) -> None:
+    """Turns cells such as `16.7 ms` into numbers. A unit other than the column's is an error."""
+    for name in COLUMNS:
+        number, unit = split_unit(row.text(name))
+        word = unit.casefold()
+        if name == "time" and word in _MS_PER_UNIT:
+            fits = _MS_PER_UNIT[word] == unit_ms
+        elif name == "size" and _SIZE_UNIT.fullmatch(word):
+            fits = unit == "B" or word in _BYTE_UNITS
+        else:
+            continue
+        if not fits:
+            cause = f"{row.text(name)[:60]!r} is not in the column's unit"
+            raise row.error(name, cause, "Give all times in one unit, and all sizes in bytes.")
+        row.cells[row.table.indices[name]] = number
 
 
 def is_ordered(times: Sequence[float]) -> bool:

@@ -1,32 +1,19 @@
-"""Reads a frame trace from a CSV file. No row is left out, and each assumption is a notice."""
+"""Reads a frame trace from a CSV file. Each assumption, and what is left out, is a notice."""
 
-import math
-import re
 from decimal import Decimal
 from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple
 
 from topologies.errors import InputError
-from topologies.formats.csv_reader import CsvRow, CsvTable, open_table
-from topologies.formats.number_column import NumberColumn
+from topologies.formats.csv_reader import CsvTable, open_table
 from topologies.notices import notice
 from topologies.scenario import limits
 from topologies.scenario.frame_traces import columns
+from topologies.scenario.frame_traces.rows import FrameRow, read_rows
 from topologies.scenario.traffic import FrameTrace
 from topologies.wording import counted, listed
 
-_SUMMARY_LABEL = re.compile(r"(?:grand |sub)?(?:totals?|sum|mean|average):?", re.IGNORECASE)
-_MIN_ROWS_FOR_A_SUM = 5  # among fewer, a frame may equal the others' sum by chance
-# From here on, spreadsheets write six digits and an exponent.
-_ROUNDED_FROM = 1e11
 _DIGITS = 6  # of a millisecond
-
-
-class _Row(NamedTuple):
-    time: float
-    size: float
-    line: int
 
 
 def read_frame_trace(path: Path, lone_frame_ms: float) -> FrameTrace:
@@ -34,9 +21,7 @@ def read_frame_trace(path: Path, lone_frame_ms: float) -> FrameTrace:
     with open_table(path, columns.COLUMNS, headerless=columns.header_for_numbers) as table:
         columns.check_columns(table)
         unit_ms = columns.ms_per_unit(table)
-        rows = _read_rows(table)
-    _check_sizes(table, rows)
-    _refuse_a_sum(table, rows)
+        rows = read_rows(table)
     rows = _in_order(table, rows)
     if (rows[-1].time - rows[0].time) * float(unit_ms) > limits.MAX_TRACE_MS:
         cause = f"this time is over the limit of {limits.MAX_TRACE_MS:,} ms after the first"
@@ -51,66 +36,7 @@ def read_frame_trace(path: Path, lone_frame_ms: float) -> FrameTrace:
     return FrameTrace(times_ms=tuple(times_ms), bytes=sizes, loop_ms=loop_ms)
 
 
-def _read_rows(table: CsvTable) -> list[_Row]:
-    times, sizes = NumberColumn("time"), NumberColumn("size")
-    lines: list[int] = []
-    previous = None
-    for row in table:
-        if row.cells[0].startswith("# ") and 0 in table.indices.values():
-            continue
-        if len(lines) == limits.MAX_TRACE_FRAMES:
-            cause = f"the trace has more than the limit of {limits.MAX_TRACE_FRAMES:,} frames"
-            raise InputError(cause, "Cut it; it is looped.", table.file, f"line {row.line}")
-        _refuse_a_summary(row)
-        time = times.add(row)
-        if time < 0:
-            fix = "Count times from 0 or later, or remove the row."
-            raise row.error("time", f"the time {row.text('time')[:60]} is negative", fix)
-        if time == previous and time >= _ROUNDED_FROM and "e" in row.text("time").lower():
-            cause = f"{row.text('time')[:60]!r} has lost digits, and equals the time above it"
-            raise row.error("time", cause, "Export the times again, with all their digits.")
-        sizes.add(row)
-        lines.append(row.line)
-        previous = time
-    if not lines:
-        fix = "Add a row for each frame."
-        raise InputError("the trace has no frames", fix, table.file, f"line {table.header_line}")
-    return list(map(_Row, *columns.settled_values(table, times, sizes), lines))
-
-
-def _refuse_a_summary(row: CsvRow) -> None:
-    if label := next(filter(_SUMMARY_LABEL.fullmatch, row.cells), None):
-        cause = f"the row {label!r} is not a frame"
-        raise InputError(cause, "Remove it.", row.table.file, f"line {row.line}")
-
-
-def _refuse_a_sum(table: CsvTable, rows: list[_Row]) -> None:
-    *others, last = rows
-    if (
-        len(rows) >= _MIN_ROWS_FOR_A_SUM
-        and last.size == sum(row.size for row in others)
-        and math.isclose(last.time, sum(row.time for row in others), rel_tol=1e-4)
-    ):
-        cause = "the row is the total of those above it"
-        raise InputError(cause, "Remove it.", table.file, f"line {last.line}")
-
-
-def _check_sizes(table: CsvTable, rows: list[_Row]) -> None:
-    for _, size, line in rows:
-        if size > limits.MAX_FRAME_BYTES:
-            cause = f"{size:,.15g} bytes are over a frame's limit of {limits.MAX_FRAME_BYTES:,}"
-            fix = "Check the sizes' unit, or split the frame."
-        elif size <= 0:
-            cause, fix = f"a frame cannot have {size:g} bytes", "Correct it, or remove the row."
-        elif size % 1:
-            cause = f"{size:.15g} is not a whole number of bytes"
-            fix = "Write whole bytes, without thousands separators."
-        else:
-            continue
-        raise InputError(cause, fix, table.file, f"line {line}, column {table.heading('size')!r}")
-
-
-def _in_order(table: CsvTable, rows: list[_Row]) -> list[_Row]:
+def _in_order(table: CsvTable, rows: list[FrameRow]) -> list[FrameRow]:
     early = next((b for a, b in pairwise(rows) if b.time < a.time), None)
     if early is None:
         return rows
@@ -128,7 +54,7 @@ def _in_order(table: CsvTable, rows: list[_Row]) -> list[_Row]:
     return sorted(rows, key=lambda row: row.time)
 
 
-def _loop_ms(table: CsvTable, rows: list[_Row], times_ms: list[float], lone_ms: float) -> float:
+def _loop_ms(table: CsvTable, rows: list[FrameRow], times_ms: list[float], lone_ms: float) -> float:
     """The span plus the mean interval. Frames with one time count once, as a burst."""
     if len(rows) == 1:
         notice(f"{table.file}: it has one frame, which is sent every {lone_ms:g} ms (frame_ms).")

@@ -37,6 +37,8 @@ def read(folder, text):
         "1700000000033334,41250\n",
         "TimeMicroseconds,FrameSize\n0,12000\n16667,980\n33333,41250\n",
         "Time (\xb5s),bytes\n0,12000\n16667,980\n33333,41250\n",
+        "time,size\n0 ms,12000 B\n16.667ms,980 bytes\n33.333 ms,41250\n",
+        f"```csv\n{PLAIN}```\n",
         "time_ms,bytes\n0.000,12000.000\n16.667,980.000\n33.333,41250.000\n",
     ],
 )
@@ -75,6 +77,21 @@ def test_the_rest_of_the_file_settles_thousands(tmp_path, rows, times_ms, sizes)
     assert (frames.times_ms, frames.bytes) == (times_ms, sizes)
 
 
+@pytest.mark.parametrize(
+    "row", ["5,0", "5,-3", "5,NaN", "5,", ",54230", "-1,100", "#N/A,5", "x 5,5"]
+)
+def test_a_bad_row_is_skipped_and_located(tmp_path, caplog, row):
+    assert read(tmp_path, PLAIN.replace("16.667", f"{row}\n16.667")) == FRAMES
+    assert "Dropped 1 row without a valid time and size: line 3." in caplog.text
+
+
+@pytest.mark.parametrize("row", ["Total,54330", "100,54330", "100,54330,Sum:"])
+def test_a_row_of_totals_is_skipped_and_located(tmp_path, caplog, row):
+    text = PLAIN.replace("bytes", "bytes,note") + f"50,100\n{row}"
+    assert read(tmp_path, text).bytes == (*FRAMES.bytes, 100)
+    assert "Dropped 1 row of totals: line 6." in caplog.text
+
+
 def test_a_lone_frame_repeats_every_frame_ms(tmp_path, caplog):
     frames = read(tmp_path, "time_ms,bytes\n7,500\n")
     assert frames == FrameTrace(times_ms=(0,), bytes=(500,), loop_ms=10)
@@ -90,20 +107,14 @@ def test_frames_with_one_time_are_a_burst(tmp_path, caplog):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (PLAIN + "50,0", "line 5, column 'bytes': a frame cannot have 0 bytes"),
-        (PLAIN + "50,-3", "line 5.*cannot have -3 bytes"),
-        (PLAIN + "50,NaN", "line 5.*not a number"),
-        (PLAIN + "50,", "line 5.*empty"),
-        (PLAIN + ",54230", "line 5.*empty"),
-        (PLAIN + "-1,100", "line 5.*negative"),
+        (PLAIN + "50,0\n" * 4, "line 5, column 'bytes': a frame cannot have 0 bytes.*4 of 7 rows"),
+        ("time_ms,bytes\n0,\n1,", "line 2.*empty.*2 of 2 rows"),
+        (PLAIN + "1 s,100", "line 5.*'1 s' is not in the column's unit"),
+        (PLAIN + "50,12 kB", "line 5.*'12 kB' is not in the column's unit"),
         (PLAIN + "50,833.333", "line 5.*not a whole number"),
         (PLAIN + "50,64000001", "line 5.*64,000,001 bytes are over a frame's limit of 64,000,000"),
         (PLAIN + "1e300,5", "line 5.*over the limit"),
         (PLAIN + "50,12,500", "line 5: the row has 3 cells"),
-        (PLAIN + "Total,54230", "line 5: the row 'Total' is not a frame"),
-        (PLAIN + "50,100\n100,54330", "line 6: the row is the total"),
-        ("n,time_ms,bytes\n1,0,5\n2,9,5\nSum:,9,10", "line 4: the row 'Sum:'"),
-        ("time_ms,bytes,note\n0,5\n#N/A,5\n9,5", "line 3.*'#N/A' is not a number"),
         ("time,bytes\n0,5\n1,5", "line 1, column 'time': the times have no unit"),
         ("times,bytes\n0,5\n1,5", "no unit"),
         ("ts,bytes\n0,5\n1,5", "no unit"),
