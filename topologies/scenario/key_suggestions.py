@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 from pydantic import BaseModel
 
-from topologies.errors import nearest, suggest
+from topologies.errors import nearest
+from topologies.wording import listed
 
 TOP_LEVEL_SECTIONS = ("nodes", "links", "services", "workload", "events")
 TOP_LEVEL_FIX = "It belongs at the top level, so remove its indentation."
@@ -61,6 +62,13 @@ _PARTS = (
     ),
     ("area_m", "width height", "Give both in one key: area_m: [width, height]."),
 )
+_NO_SUCH_SETTING = {
+    "seed": "The seed belongs to a run: give it with --seed.",
+    "algo": "The algorithm belongs to a run: give it with --algo.",
+    "algorithm": "The algorithm belongs to a run: give it with --algo.",
+    "duration": "A run lasts workload.slots slots of workload.slot_s seconds.",
+    "users": "Below `workload:`, write arrivals_per_slot for random users, or users for a list.",
+}
 _LIKELY_RATIO = 0.75  # below it, the value is not checked as that of the suggested key
 _UNIT_SUFFIX = re.compile(r"_(?:[mun]?s|sec|min|k?m|[kmg]?bps|kmh|mps|[mg]hz|dbm?)$")
 
@@ -92,6 +100,8 @@ def suggest_key(key: str, section: type[BaseModel]) -> KeySuggestion:
             return KeySuggestion(fix, whole)
     same = _by_other_name(word, known)
     if not same:
+        if _stem(word) in _NO_SUCH_SETTING and {"workload", "slots"} & known.keys():
+            return KeySuggestion(_NO_SUCH_SETTING[_stem(word)])
         for name, field in known.items():
             if word in getattr(field.annotation, "model_fields", ()):
                 return KeySuggestion(f"It belongs below `{name}:`, indented.")
@@ -103,7 +113,8 @@ def suggest_key(key: str, section: type[BaseModel]) -> KeySuggestion:
         unit = f" Its value is in {UNIT_OF_SUFFIX[suffix]}." if needs_unit else ""
         is_likely = bool(same) or SequenceMatcher(None, word, meant).ratio() >= _LIKELY_RATIO
         return KeySuggestion(f"Did you mean {meant!r}?{unit}", meant, has_same_form=is_likely)
-    return KeySuggestion(suggest(word, known))
+    common_first = sorted(known, key=lambda name: name.startswith("trace"))
+    return KeySuggestion(f"Use one of: {listed(common_first)}.")
 
 
 def _by_other_name(word: str, known: Collection[str]) -> str | None:

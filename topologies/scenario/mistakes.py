@@ -12,7 +12,7 @@ from topologies.scenario.events import Event
 from topologies.scenario.field_types import as_keyword
 from topologies.scenario.key_suggestions import TOP_LEVEL_SECTIONS, suggest_key
 from topologies.scenario.schema import NO_POSITION, Link, ListedUser, Node, Scenario, Tier, Workload
-from topologies.scenario.services import paper_services
+from topologies.scenario.services import Service, paper_services
 from topologies.scenario.validation import (
     FieldError,
     Section,
@@ -66,10 +66,26 @@ def _errors_between_sections(data: dict[str, Any]) -> Iterator[FieldError]:
     for name, node in (nodes or {}).items():
         if _tier(node) == "edge" and node.keys() <= {"tier", "cores"}:
             found.append(FieldError(("nodes", name), *NO_POSITION))
+    found += _errors_in_listed_items(top)
     written = written_keys(Scenario, data)
     for error in found:
         section = str(error.path[0])
         yield FieldError((written.get(section, section), *error.path[1:]), error.cause, error.fix)
+
+
+def _errors_in_listed_items(top: Mapping[str, object]) -> Iterator[FieldError]:
+    """The mistakes within nodes and services that are written as a list, which pydantic skips."""
+    sections: dict[str, type[Section]] = {"nodes": Node, "services": Service}
+    paper = {name: service.model_dump() for name, service in paper_services().items()}
+    for key, section in sections.items():
+        items = _by_name(top[key]) if isinstance(top.get(key), list) else None
+        for index, (name, item) in enumerate((items or {}).items()):
+            given = {k: value for k, value in item.items() if k not in ("name", "id")}
+            try:
+                section.model_validate((paper.get(name, {}) if section is Service else {}) | given)
+            except ValidationError as error:
+                for found in field_errors(error.errors()):
+                    yield FieldError((key, index, *found.path), found.cause, found.fix)
 
 
 def _as_meant(section: type[Section], data: object) -> dict[str, Any]:

@@ -131,6 +131,8 @@ events: [{slot: 2, node: aggg, compute: down}]
         ("tier: core", "type: core", "Did you mean 'tier'?"),
         ("nodes:", "Nodes:", "Did you mean 'nodes'?"),
         ("links:", "slots: 3\nlinks:", "It belongs below `workload:`"),
+        ("links:", "users: 30\nlinks:", "arrivals_per_slot"),
+        ("links:", "workload: {seed: 3}\nlinks:", "--seed"),
         ("links:", "  links:", "links is indented below nodes"),
         ("links:", "wires:", "unknown key 'wires'"),
         ("links:", "workload: {speeds_kmh: 5}\nlinks:", "speeds_kmh: [5, 50]"),
@@ -144,10 +146,13 @@ def test_one_mistake_gives_one_message_with_the_right_form(mistakes, old, new, e
     assert expected in found
 
 
-def test_nodes_as_a_list_still_have_their_links_checked(mistakes):
-    nodes = "nodes:\n" + "".join(f"  - {{name: {n}, tier: edge}}\n" for n in ("lib", "gyn", "agg"))
-    form, link = mistakes(nodes + GOOD[GOOD.index("links:") :])
+def test_nodes_as_a_list_still_have_their_keys_and_links_checked(mistakes):
+    nodes = "nodes:\n" + "".join(
+        f"  - {{name: {n}, tier: edge, cores: 1}}\n" for n in ("lib", "gyn", "agg")
+    )
+    form, position, link = mistakes(nodes + GOOD[GOOD.index("links:") :])
     assert "each node under its name" in form
+    assert "line 2, nodes[0]: an edge node is a gNB and needs a position" in position
     assert "unknown node 'gym'. Did you mean 'gyn'?" in link
 
 
