@@ -1,47 +1,54 @@
 """Reads a CSV file as a stream of rows, however a person or a spreadsheet saved it.
 
-Python's `csv` module splits the cells. The header and the delimiter are found here, because
-`csv.Sniffer` finds no title above the header, no other names for a column and no decimal commas.
+Python's `csv` module splits the cells. `csv_header.py` finds the header and the delimiter.
 """
 
 import csv
 import re
-import unicodedata
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import partial
 from itertools import chain, islice
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TextIO
 
 from topologies.errors import InputError
+from topologies.formats.csv_cells import DELIMITERS, SPACES, cleaned, dialect, split_line
+from topologies.formats.csv_header import (
+    HEADER_WITHIN_LINES,
+    SEP_LINE,
+    HeaderGuesser,
+    TableLayout,
+    find_header,
+    matching,
+    unit_of,
+    with_units,
+)
+from topologies.formats.csv_header import Columns as Columns
 from topologies.formats.encoding import open_text
+from topologies.formats.lines import limited_lines
 from topologies.formats.numbers import NumberError, decimal_marks, parse_number
+from topologies.notices import notice
 
-HEADER_WITHIN_LINES = 50
-MAX_LINE_LENGTH = 100_000
 _SAMPLED_ROWS = 1000
-_DELIMITERS = ",;\t|"
-_SEP_LINE = re.compile(r'\s*"?sep=(.)"?[,;\s]*', re.IGNORECASE)
 # Spreadsheets' error values, such as #N/A and #DIV/0!, are no comments.
 _COMMENT = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)")
-_UNIT = re.compile(
-    r"\s*[(\[](.*)[)\]]$"
-    r"|[\s_/]+(?:in[\s_])?(k?m|met(?:er|re)s|ft|deg|degrees|dd|m?s|sec|seconds|min|h)$|\s*(°)$"
-)
-
-Columns = Mapping[str, Sequence[str]]
-HeaderGuesser = Callable[[Sequence[str]], Sequence[str] | None]
+# A code fence, or a line drawn under the header.
+_DECORATION = re.compile(r"```\w*|[+:]?[-=]{2}[-=+: ]+")
+_DATE_THEN_TIME = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4} \d\d?[:.]\d\d.*")
 
 
 @dataclass(slots=True)
 class CsvRow:
-    """One row, whose cells are read by our name for their column."""
+    """One row, whose cells are read by our name for their column.
+
+    `fault` says why the cells do not fit the header, in a table opened with `keep_faulty`.
+    """
 
     line: int
     cells: list[str]
     table: "CsvTable"
+    fault: InputError | None = None
 
     def text(self, name: str) -> str:
         """The cell without surrounding spaces; empty if the table or the row lacks it."""
@@ -65,6 +72,7 @@ class CsvTable:
 
     Iterate over it once for its rows. Empty rows and repeats of the header are left out.
     `preamble` has the number and the text of each line above the table that is not empty.
+    `sample` has the first rows, for a look ahead.
     """
 
     def __init__(
@@ -74,27 +82,31 @@ class CsvTable:
         columns: Columns,
         headerless: HeaderGuesser | None = None,
         optional: Collection[str] = (),
+        layout: TableLayout | None = None,
+        keep_faulty: bool = False,
     ) -> None:
         self.file = file
         self._columns = columns
-        lines = self._lines(stream)
+        lines = limited_lines(stream, file, "Export the data as CSV.")
         head = list(islice(lines, HEADER_WITHIN_LINES))
-        self.delimiter, self.header_line, self.header, self.has_header = self._find_header(
-            head, headerless
-        )
-        self.indices = {
-            name: index
-            for name in columns
-            if (index := self._index(name, name in optional)) is not None
-        }
+        layout = layout or find_header(head, columns, headerless)
+        if layout is None:
+            raise InputError("the file holds no table", "Give a CSV file with rows.", file)
+        self.delimiter, self.header_line = layout.delimiter, layout.line
+        self.header, self.has_header = layout.header, layout.has_header
+        self.indices = dict(layout.indices or self._indices(optional))
         self.preamble = [
             (number, line.strip())
             for number, line in enumerate(head[: self.header_line - 1], 1)
-            if line.strip(_DELIMITERS + '" \r\n') and not _SEP_LINE.fullmatch(line)
+            if line.strip(DELIMITERS + '" \r\n') and not SEP_LINE.fullmatch(line)
+            if not line.startswith("```")
         ]
         skipped = self.header_line if self.has_header else self.header_line - 1
-        rows = self._rows(chain(head[skipped:], lines), skipped)
-        sample = list(islice(rows, _SAMPLED_ROWS))
+        rows = self._rows(chain(head[skipped:], lines), skipped, keep_faulty)
+        self.sample = sample = list(islice(rows, _SAMPLED_ROWS))
+        if self.has_header and sample and (header := with_units(self.header, sample[0].cells)):
+            notice(f"{file}: line {sample.pop(0).line} is read as the units of the columns.")
+            self.header = header
         self.marks = decimal_marks(row.text(name) for row in sample for name in self.indices)
         if not self.marks and self.delimiter != ";":  # semicolons go with decimal commas
             self.marks = {"."}
@@ -112,8 +124,7 @@ class CsvTable:
 
     def unit(self, name: str) -> str:
         """The unit in the header, in lower case, such as `km` for `X (km)`; or else empty."""
-        found = _UNIT.search(self.heading(name).casefold())
-        return next(filter(None, found.groups()), "").strip() if found else ""
+        return unit_of(self.heading(name))
 
     def missing(self, name: str, fix: str = "") -> InputError:
         """The error for a column that is needed and absent."""
@@ -121,43 +132,14 @@ class CsvTable:
         fix = f"The columns are {', '.join(map(repr, self.header[:20]))}. {fix}".strip()
         return InputError(f"no column is {wanted!r}", fix, self.file, f"line {self.header_line}")
 
-    def _lines(self, stream: TextIO) -> Iterator[str]:
-        for number, line in enumerate(iter(partial(stream.readline, MAX_LINE_LENGTH + 1), ""), 1):
-            if len(line) > MAX_LINE_LENGTH:
-                cause = f"the line is longer than the limit of {MAX_LINE_LENGTH:,} characters"
-                raise InputError(cause, "Export the data as CSV.", self.file, f"line {number}")
-            yield line.lstrip("\ufeff")  # concatenated files have a byte-order mark at each join
-
-    def _find_header(
-        self, head: list[str], headerless: HeaderGuesser | None
-    ) -> tuple[str, int, list[str], bool]:
-        """The line and the delimiter that give the most of the wanted columns."""
-        wanted = [{_match_key(alias) for alias in aliases} for aliases in self._columns.values()]
-        delimiters, best, best_score = _DELIMITERS, None, (0, 0)
-        for number, line in enumerate(head, 1):
-            if declared := _SEP_LINE.fullmatch(line):
-                delimiters = declared[1]
-                continue
-            for delimiter in delimiters:
-                cells = _trimmed(next(csv.reader([line], **_dialect(delimiter)), []))
-                if headerless and best_score[0] < 2 and (names := headerless(cells)):
-                    return delimiter, number, list(names), False
-                keys = {key for cell in cells for key in _match_keys(cell)}
-                found = sum(not keys.isdisjoint(aliases) for aliases in wanted)
-                score = found, sum(map(bool, cells)) if not found else 0
-                if score > best_score:
-                    best, best_score = (delimiter, number, cells, True), score
-        if best is None:
-            raise InputError("the file holds no table", "Give a CSV file with rows.", self.file)
-        return best
+    def _indices(self, optional: Collection[str]) -> dict[str, int]:
+        found = {name: self._index(name, name in optional) for name in self._columns}
+        return {name: index for name, index in found.items() if index is not None}
 
     def _index(self, name: str, optional: bool) -> int | None:
         aliases = self._columns[name]
         exact = [i for i, cell in enumerate(self.header) if [cell] == list(aliases)]
-        groups = [
-            [i for i, cell in enumerate(self.header) if _match_key(alias) in _match_keys(cell)]
-            for alias in aliases
-        ]
+        groups = [matching(self.header, alias) for alias in aliases]
         ranked = next(filter(None, groups), [])
         found = exact or (ranked if optional else sorted({i for group in groups for i in group}))
         if len(found) > 1:
@@ -167,10 +149,48 @@ class CsvTable:
             raise InputError(cause, fix, self.file, f"line {self.header_line}")
         return found[0] if found else None
 
-    def _rows(self, lines: Iterable[str], skipped: int) -> Iterator[CsvRow]:
-        reader = csv.reader(lines, **_dialect(self.delimiter))
+    def _rows(self, lines: Iterable[str], skipped: int, keep_faulty: bool) -> Iterator[CsvRow]:
         width, header = len(self.header), [cell.casefold() for cell in self.header]
-        line = skipped + 1
+        is_spaced = self.delimiter == SPACES
+        for line, cells in (self._words if is_spaced else self._records)(lines, skipped):
+            if not cells or _is_comment(cells, width):
+                continue
+            if cells[0].casefold() == header[0] and [c.casefold() for c in cells] == header:
+                continue
+            if _DECORATION.match(cells[-1]) and all(
+                map(_DECORATION.fullmatch, filter(None, cells))
+            ):
+                continue
+            fault = None
+            if self.indices and (len(cells) > width or (is_spaced and 1 < len(cells) < width)):
+                fault = self._width_error(line, len(cells))
+                if not keep_faulty:
+                    raise fault
+            yield CsvRow(line, cells, self, fault)
+
+    def _width_error(self, line: int, cells: int) -> InputError:
+        other = "header" if self.has_header else "others"
+        cause = f"the row has {cells} cells and the {other} {len(self.header)}"
+        fix = f"Put quotes around a value that holds {self.delimiter!r}."
+        if cells < len(self.header):
+            fix = 'Between spaces, write an empty cell as "", and put quotes around two words.'
+        return InputError(cause, fix, self.file, f"line {line}")
+
+    def _words(self, lines: Iterable[str], skipped: int) -> Iterator[tuple[int, list[str]]]:
+        """Each line's number and cells, where spaces part the cells."""
+        for number, line in enumerate(lines, skipped + 1):
+            cells, index = split_line(line, SPACES), 0
+            while len(cells) > max(len(self.header), index + 1):
+                if _DATE_THEN_TIME.fullmatch(pair := " ".join(cells[index : index + 2])):
+                    cells[index : index + 2] = [pair]
+                index += 1
+            if not line.lstrip().startswith("# "):
+                yield number, cells
+
+    def _records(self, lines: Iterable[str], skipped: int) -> Iterator[tuple[int, list[str]]]:
+        """Each row's first line and cells. A quoted cell may hold line ends."""
+        reader = csv.reader(lines, **dialect(self.delimiter))
+        width, line = len(self.header), skipped + 1
         unclosed = "a quote opens here and takes in the rows below", "Close or remove the quote."
         with suppress(csv.Error):
             for raw in reader:
@@ -181,16 +201,7 @@ class CsvTable:
                     if self._contains_row(cell)
                 ):
                     raise InputError(*unclosed, self.file, f"line {start}")
-                cells = _trimmed(raw)
-                if not cells or _is_comment(cells, width):
-                    continue
-                if cells[0].casefold() == header[0] and [c.casefold() for c in cells] == header:
-                    continue
-                if len(cells) > width and self.indices:
-                    cause = f"the row has {len(cells)} cells and the header {width}"
-                    fix = f"Put quotes around a value that holds {self.delimiter!r}."
-                    raise InputError(cause, fix, self.file, f"line {start}")
-                yield CsvRow(start, cells, self)
+                yield start, cleaned(raw)
             return
         raise InputError(*unclosed, self.file, f"line {line}")
 
@@ -208,39 +219,21 @@ def open_table(
     *,
     headerless: HeaderGuesser | None = None,
     optional: Collection[str] = (),
+    layout: TableLayout | None = None,
+    keep_faulty: bool = False,
 ) -> Iterator[CsvTable]:
     """Opens a CSV file. A column may be absent, so check `has` before use.
 
     `columns` maps our names to the headers that may stand for them. Two headers for one name are an
     error, but for names in `optional` the earlier alias wins. `headerless` gives the header for a
-    first row that it knows as data, or else None.
+    first row that it knows as data, or else None. With `layout`, nothing is searched for. With
+    `keep_faulty`, a row of the wrong width is no error, and the caller checks each row's `fault`.
     """
     with open_text(path, encoding) as stream:
-        yield CsvTable(stream, str(path), columns, headerless, optional)
-
-
-def _dialect(delimiter: str) -> dict[str, Any]:
-    return {"delimiter": delimiter, "skipinitialspace": True}
+        yield CsvTable(stream, str(path), columns, headerless, optional, layout, keep_faulty)
 
 
 def _is_comment(cells: Sequence[str], width: int) -> bool:
     """Whether a row starts with # and does not fit the table: a name may start with # too."""
     too_long = len(cells) > width and cells[0].startswith("# ")
     return too_long or (len(cells) < max(width, 2) and _COMMENT.match(cells[0]) is not None)
-
-
-def _trimmed(raw: Iterable[str]) -> list[str]:
-    cells = [cell.strip() for cell in raw]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
-
-
-def _match_key(heading: str) -> str:
-    """The heading without case, accents and punctuation."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", heading.casefold())))
-
-
-def _match_keys(heading: str) -> tuple[str, str]:
-    """The heading's key with and without its unit."""
-    return _match_key(heading), _match_key(_UNIT.sub("", heading.casefold()[:200]))
