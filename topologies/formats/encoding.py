@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import re
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -10,7 +11,7 @@ from pathlib import Path
 from typing import BinaryIO, TextIO, cast
 
 from topologies.errors import InputError
-from topologies.notices import notice
+from topologies.formats.utf8_stream import Utf8Stream
 
 # UTF-32's byte-order marks begin like UTF-16's, so they come first.
 _BYTE_ORDER_MARKS = (
@@ -18,10 +19,10 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_SNIFFED_BYTES = 16 << 20
-_SAVE_AS_UTF8 = "Save it as UTF-8."
+_SNIFFED_BYTES = 4096
+# Fixed-width exports pad a value with NULs. In binary files they come among other bytes.
+_BINARY = re.compile(rb"\A\0|\0[^\0\s,;|\"]|[\x01-\x08\x0e-\x19]")
 
 
 @contextmanager
@@ -47,28 +48,46 @@ def open_text(path: Path, encoding: str | None = None) -> Iterator[TextIO]:
     """The file as a text stream, line ends unchanged. A byte-order mark overrides `encoding`."""
     with open_bytes(path) as stream:
         head = stream.read(_SNIFFED_BYTES)
-        found = _detect_encoding(head, encoding, str(path))
+        found = _known_encoding(head, encoding, str(path))
+        data: BinaryIO = io.BufferedReader(
+            _PrefixedStream(head.removeprefix(codecs.BOM_UTF8), stream)
+        )
         try:
-            yield io.TextIOWrapper(
-                io.BufferedReader(_PrefixedStream(head, stream)), found, newline=""
-            )
+            if found is None:
+                data = io.BufferedReader(Utf8Stream(data, str(path)))
+            yield io.TextIOWrapper(data, found or "utf-8", newline="")
         except UnicodeError as error:
-            raise InputError(f"it is not all {found} text", _SAVE_AS_UTF8, str(path)) from error
+            fix = "Save it as UTF-8, or name its true encoding."
+            raise InputError(f"it is not all {found or 'utf-8'} text", fix, str(path)) from error
 
 
 def read_text(path: Path, max_megabytes: int, encoding: str | None = None) -> str:
     """The whole text, with every line end as a newline."""
-    pieces = []
     with open_text(path, encoding) as stream:
-        while piece := stream.read(1_000_000):
-            pieces.append(piece)
-            if len(pieces) > max_megabytes:
-                cause = f"it is larger than the limit of {max_megabytes} MB"
-                raise InputError(cause, "Check that it is the right file, or cut it.", str(path))
+        return remaining_text(stream, str(path), max_megabytes)
+
+
+def remaining_text(stream: TextIO, file: str, max_megabytes: int) -> str:
+    """What is left of an open file's text, with every line end as a newline."""
+    pieces = []
+    while piece := stream.read(1_000_000):
+        pieces.append(piece)
+        if len(pieces) > max_megabytes:
+            cause = f"it is larger than the limit of {max_megabytes} MB"
+            raise InputError(cause, "Check that it is the right file, or cut it.", file)
     return "".join(pieces).replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _detect_encoding(head: bytes, given: str | None, file: str) -> str:
+def peek_text(stream: TextIO) -> str:
+    """The start of a stream from `open_text`, which stays unread: a pipe cannot be opened twice."""
+    start = cast(io.BufferedReader, stream.buffer).peek(_SNIFFED_BYTES)
+    return start.decode(stream.encoding, "ignore")
+
+
+def _known_encoding(head: bytes, given: str | None, file: str) -> str | None:
+    """The encoding that is marked, given or evident; None for UTF-8 or a code page."""
+    if head.startswith(codecs.BOM_UTF8):
+        return None
     for mark, name in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return name
@@ -79,22 +98,13 @@ def _detect_encoding(head: bytes, given: str | None, file: str) -> str:
             fix = "Name one such as utf-8, cp1250 or cp1251."
             raise InputError(f"unknown encoding {given!r}", fix, file) from None
         return given
-    even, odd = head[:4096:2].count(0), head[1:4096:2].count(0)
-    if max(even, odd) > min(len(head), 4096) // 4 and min(even, odd) * 10 < max(even, odd):
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) // 4 and min(even, odd) * 10 < max(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
-    if even or odd:
+    if (even or odd) and _BINARY.search(head):
         fix = "Export a spreadsheet as CSV, and unpack an archive other than gzip."
         raise InputError("this is not a text file", fix, file)
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head, final=len(head) < _SNIFFED_BYTES)
-    except UnicodeDecodeError as error:
-        line = head.count(b"\n", 0, error.start) + 1
-        notice(
-            f"{file}: line {line} is not UTF-8, so the file is read as Windows-1252. "
-            "If names look wrong, save it as UTF-8."
-        )
-        return "cp1252"
-    return "utf-8"
+    return None
 
 
 class _PrefixedStream(io.RawIOBase):

@@ -1,4 +1,4 @@
-"""Numbers as spreadsheets write them: either decimal mark, with or without thousands."""
+"""Numbers as people and spreadsheets write them: either decimal mark, thousands, and units."""
 
 import math
 import re
@@ -7,10 +7,18 @@ from collections.abc import Collection, Iterable
 _PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([., '\u2019])\d{3}(\1\d{3})*(?!\1)([.,]\d+)?")
-_TO_ASCII = str.maketrans("\u2212\u2013\xa0\u202f\u2009", "--   ") | {
-    code: code - 0xFEE0
-    for code in range(0xFF01, 0xFF5F)  # full-width forms
-}
+_NEGATIVE = re.compile(r"\(([\d.,][\d., ']*)\)|([\d.,][\d., ']*)-")  # as accountants write it
+_WITH_UNIT = re.compile(r"(.*[\d.)-]) ?([^\W\d_]+(?:/[^\W\d_]+)?)")
+_MISSING = re.compile(
+    r"|[-?.\u2014]+|[-+]?(nan|inf|infinity)|null|none|nil|n[/.]?a\.?|<na>|\\n|unknown|undefined"
+    r"|missing|#[a-z/0]+[!?]?",
+    re.IGNORECASE,
+)
+_TO_ASCII = (
+    str.maketrans("\u2212\u2013\u2010\u2011\xa0\u202f\u2009\u2007", "----    ")
+    | dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u202a\u202c\u2060\ufeff"))
+    | {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # full-width forms
+)
 
 
 class NumberError(ValueError):
@@ -22,10 +30,21 @@ class NumberError(ValueError):
         self.fix = fix
 
 
+def is_missing(text: str) -> bool:
+    """Whether `text` stands for no value: it is empty, NaN, NULL, N/A, a dash, #DIV/0! or such."""
+    return _MISSING.fullmatch(plain_form(text)) is not None
+
+
+def split_unit(text: str) -> tuple[str, str]:
+    """The number and the unit of text such as "2,5 Gbit/s". The unit may be empty."""
+    found = _WITH_UNIT.fullmatch(plain_form(text)) if text[-1:].isalpha() else None
+    return (found[1], found[2]) if found else (text, "")
+
+
 def decimal_marks(values: Iterable[str]) -> set[str]:
     """The decimal marks (point, comma) that some value uses where it cannot mean thousands."""
     marks: set[str] = set()
-    for value in map(_normalise, values):
+    for value in map(plain_form, values):
         if grouped := _GROUPED.fullmatch(value):
             marks.update((grouped[3] or "")[:1])
         elif _PLAIN.fullmatch(value):
@@ -35,19 +54,19 @@ def decimal_marks(values: Iterable[str]) -> set[str]:
 
 def thousands_marks(text: str) -> set[str]:
     """The point or comma that groups `text` where it cannot mean decimals, as in 1,234,567."""
-    plain = _normalise(text)
+    plain = plain_form(text)
     return {mark for mark in ".," if plain.count(mark) > 1}
 
 
 def ambiguous_mark(text: str) -> str:
     """The mark in a number such as 1,234, which may part thousands or decimals; or else empty."""
-    plain = _normalise(text)
+    plain = plain_form(text)
     return plain[-4] if _AMBIGUOUS.fullmatch(plain) else ""
 
 
 def parse_number(text: str, marks: Collection[str]) -> float:
     """`text` as a number. The known decimal `marks` settle a value such as 1,234."""
-    plain = _normalise(text)
+    plain = plain_form(text)
     if _PLAIN.fullmatch(plain):
         if _AMBIGUOUS.fullmatch(plain) and plain[-4] not in marks:
             decimal, whole = f"{plain[:-4]}.{plain[-3:]}", plain[:-4] + plain[-3:]
@@ -66,6 +85,10 @@ def parse_number(text: str, marks: Collection[str]) -> float:
     return number
 
 
-def _normalise(text: str) -> str:
+def plain_form(text: str) -> str:
+    """A number's text with ASCII digits, signs and spaces, and with its minus sign in front."""
     # A leading apostrophe is how spreadsheets keep a number as text.
-    return (text if text.isascii() else text.translate(_TO_ASCII)).strip().removeprefix("'")
+    plain = (text if text.isascii() else text.translate(_TO_ASCII)).strip().removeprefix("'")
+    if plain.endswith((")", "-")) and (negative := _NEGATIVE.fullmatch(plain)):
+        return "-" + (negative[1] or negative[2]).strip()
+    return plain
