@@ -7,8 +7,9 @@ ignored: other tools, and later releases of the same file version, may add their
 from collections.abc import Mapping
 from typing import Annotated
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+from topologies.scenario.area import with_paper_area
 from topologies.scenario.field_types import Position, is_absent
 from topologies.scenario.schema import Scenario
 
@@ -322,7 +323,7 @@ class Result(BaseRecord):
     seed: int
     options: dict[str, bool | int | float | str | None] = Field(default_factory=dict)
     versions: dict[str, str] = Field(default_factory=dict)
-    scenario: Scenario
+    scenario: Annotated[Scenario, BeforeValidator(with_paper_area)]
     slots: tuple[SlotRecord, ...]
 
     def to_json(self) -> str:

@@ -25,7 +25,7 @@ class MobilityForecast:
         self.sites_m = {n: at for n in network.gnbs if (at := scenario.nodes[n].position_m)}
         sites_m = tuple(self.sites_m.values())
         if workload.users is None and workload.trace_sample is None:
-            corners = (0.0, 0.0), workload.area_m
+            corners = workload.area_corners_m
         else:
             # Such users ignore `area_m`; a box around the sites stands in for it.
             xs, ys = zip(*sites_m, strict=True)

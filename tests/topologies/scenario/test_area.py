@@ -4,10 +4,12 @@ import json
 
 import pytest
 
+from controller.placement.steady.mobility_forecast import MobilityForecast
 from controller.results.reading import read_result
 from tests.builders import ROOT, gnb, link
 from tests.in_process import ctl
 from topologies.errors import InputError
+from topologies.network import Network
 from topologies.radio.coverage import usable_cells
 from topologies.scenario.loader import load_scenario
 from topologies.scenario.schema import Scenario
@@ -125,6 +127,18 @@ def test_a_run_saved_with_the_papers_area_keeps_it_though_its_gnbs_are_elsewhere
     ctl("plan", WIDE, "--slots", 2, "--set", "workload.area_m=[2000, 2000]", "--out", tmp_path)
     assert read_result(tmp_path).scenario.workload.area_corners_m == ((0, 0), (2000, 2000))
     assert ctl("verify", tmp_path).returncode == 0
+
+
+def test_another_tools_result_without_an_area_has_the_papers(tmp_path):
+    done = ctl("plan", WIDE, "--slots", 2, "--set", "workload.area_m=[2000, 2000]", "--json")
+    data = json.loads(done.stdout)
+    del data["scenario"]["workload"]["area_m"]
+    (tmp_path / "result.json").write_text(json.dumps(data))
+    assert ctl("verify", tmp_path).returncode == 0
+
+
+def test_the_mobility_forecast_looks_at_the_same_area():
+    assert MobilityForecast(Network(scenario_at(UTM))).area_shares().tolist() == [0.25] * 4
 
 
 @pytest.mark.parametrize("slots", [0, -1, 2.5, "3", True])
