@@ -3,6 +3,7 @@
 docs/api.md is their reference.
 """
 
+import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
@@ -31,6 +32,7 @@ from controller.results.writing import prepare_folder, write_result
 from controller.simulation.run import SimulatedRun, SimulationSettings
 from controller.verification import verify
 from emulation.errors import EmulationError
+from emulation.host.requirements import require_linux
 from topologies.errors import InputError
 from topologies.network import Network
 from topologies.radio.coverage import Cell
@@ -72,7 +74,7 @@ __all__ = [
 
 def plan(
     scenario: Scenario,
-    algorithm: str | Algorithm | Callable[..., Plan] = "migh",
+    algorithm: str | os.PathLike[str] | Algorithm | Callable[..., Plan] = "migh",
     *,
     seed: int = 1,
     options: SolverOptions | None = None,
@@ -103,6 +105,8 @@ def plan(
     """
     model = DelayModel.checked(delay_model, on_time, ("delay_model", "on_time"))
     options = options or SolverOptions()
+    if isinstance(algorithm, os.PathLike):
+        algorithm = os.fsdecode(algorithm)
     plans = plans_from_algorithm(scenario, algorithm, seed, options, model, params)
     return plans.result(map(record_slot, plans.outcomes))
 
@@ -167,8 +171,9 @@ def deploy(
         raise InputError(f"{dilation} is out of range", fix, place="dilation")
     frames = checked_frames(frames, MAX_MEASURED_FRAMES, "frames")
     ScenarioPrograms(plans.scenario, allow_programs)  # its errors come before the host's
+    require_linux()  # before importing what only Linux has
 
-    from controller.deployment.preflight import check_host_resources  # Linux only
+    from controller.deployment.preflight import check_host_resources
     from controller.deployment.run import DeploySettings, LiveRun
 
     source = check_host_resources(plans_from_result(plans))
@@ -209,7 +214,7 @@ def profile(
     return profile_programs(scenario, ScenarioPrograms(scenario, allow_programs), frames)
 
 
-def save(result: Result, folder: str | Path, *, force: bool = False) -> None:
+def save(result: Result, folder: str | os.PathLike[str], *, force: bool = False) -> None:
     """Writes result.json, slots.csv and users.csv, as `--out` does.
 
     Args:
@@ -220,5 +225,6 @@ def save(result: Result, folder: str | Path, *, force: bool = False) -> None:
     Raises:
         InputError: The folder cannot be written to, or it holds a run and `force` is false.
     """
-    prepare_folder(Path(folder), force=force)
-    write_result(result, Path(folder))
+    path = Path(os.fsdecode(folder))
+    prepare_folder(path, force=force)
+    write_result(result, path)

@@ -1,8 +1,8 @@
 """The Gymnasium environment. An episode is one run of a scenario, and a step decides one user."""
 
+import os
 from collections.abc import Mapping
 from itertools import islice
-from pathlib import Path
 from typing import Any, SupportsIndex
 
 import gymnasium
@@ -42,7 +42,7 @@ class PlacementEnv(gymnasium.Env[Observation, SupportsIndex]):
 
     def __init__(
         self,
-        scenario: str | Path | Scenario = "paper",
+        scenario: str | os.PathLike[str] | Scenario = "paper",
         weights: Mapping[str, float] | None = None,
         servers: Mapping[str, int] | None = None,
         render_mode: None = None,

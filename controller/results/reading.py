@@ -31,7 +31,7 @@ from topologies.workload import Demand, User, arrival_id
 _FIX = f"Give the {RESULT_FILE} that `ctl plan --out DIR` writes."
 
 
-def read_result(path: Path) -> Result:
+def read_result(path: str | os.PathLike[str]) -> Result:
     """Reads a result file. It checks the format; `verify` checks the plans.
 
     Args:
@@ -43,7 +43,8 @@ def read_result(path: Path) -> Result:
     Raises:
         InputError: The file is missing, is not a valid result file, or has a newer version.
     """
-    file = str(path / RESULT_FILE if path.is_dir() else path)
+    given = Path(os.fsdecode(path))
+    file = str(given / RESULT_FILE if os.path.isdir(given) else given)
     data = _read_json(file)
     if not isinstance(data, dict) or "version" not in data:
         raise InputError("this is not a result file: it has no version", _FIX, file)
