@@ -44,7 +44,7 @@ class ChildProcess:
             stdout=subprocess.PIPE,
             stderr=stderr,
             env={**os.environ, **python_path, **(environment or {})},
-            start_new_session=own_group and hasattr(os, "killpg"),
+            start_new_session=own_group,  # Windows ignores this, and takes the flag below
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0) if own_group else 0,
         )
 
@@ -66,7 +66,7 @@ class ChildProcess:
 
     def kill(self) -> None:
         """Kills the process and those that it has started."""
-        if self._own_group and hasattr(os, "killpg"):
+        if sys.platform != "win32" and self._own_group and hasattr(os, "killpg"):
             with suppress(ProcessLookupError, PermissionError):  # macOS: the latter for a zombie
                 os.killpg(self._process.pid, signal.SIGKILL)
         elif self._process.poll() is None:
@@ -81,11 +81,16 @@ class ChildProcess:
 
 
 class ParentProcess:
-    """The child's end. From now on, whatever else is printed goes to standard error."""
+    """The child's end. From now on, standard input is empty, and prints go to standard error."""
 
     def __init__(self) -> None:
         self._replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
         os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+        # On Windows, a library that looks at standard input as it loads, as NumPy's do, would
+        # hang for as long as a thread waits to read there.
+        self._request_pipe = os.dup(sys.stdin.fileno())
+        with open(os.devnull, "rb") as empty:
+            os.dup2(empty.fileno(), sys.stdin.fileno())
         self._requests: SimpleQueue[bytes] = SimpleQueue()
         threading.Thread(target=self._read_until_parent_exits, daemon=True).start()
 
@@ -103,8 +108,7 @@ class ParentProcess:
 
     def _read_until_parent_exits(self) -> None:
         """Each request comes as pickled bytes, so that this thread imports nothing."""
-        # A stream of its own: Python cannot exit while a thread holds the lock of sys.stdin.
-        with suppress(*_ENDED), os.fdopen(os.dup(sys.stdin.fileno()), "rb") as stream:
+        with suppress(*_ENDED), os.fdopen(self._request_pipe, "rb") as stream:
             while True:
                 self._requests.put(pickle.load(stream))
         _end_with_descendants()
@@ -118,7 +122,7 @@ def _kill_descendants(pid: int) -> None:
 
 
 def _end_with_descendants() -> None:
-    if hasattr(os, "killpg") and os.getpgrp() == os.getpid():
+    if sys.platform != "win32" and hasattr(os, "killpg") and os.getpgrp() == os.getpid():
         os.killpg(os.getpid(), signal.SIGKILL)
     _kill_descendants(os.getpid())
     os._exit(1)

@@ -1,7 +1,6 @@
 """`ctl compare` once its arguments are parsed: run what is missing, write, print."""
 
 import gc
-import shlex
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ from pathlib import Path
 
 from rich.console import Console
 
+from controller.cli.command_lines import command_line
 from controller.cli.compare_sweep import parse_grid, sweep_points
 from controller.cli.exits import ExitStatus, interrupt_on_termination
 from controller.cli.output import print_json
@@ -45,6 +45,7 @@ from controller.reporting.terminal.console import make_console, print_line
 from controller.results.delay_sources import Source
 from controller.results.verdict import judge_run, users_over_budget
 from controller.results.writing import fresh_folder
+from emulation.host.requirements import require_linux
 from topologies.errors import InputError
 from topologies.scenario.loader import load_scenario
 from topologies.wording import counted
@@ -125,7 +126,7 @@ class CompareArguments:
             words += [] if value == default else [option, str(value)]
         words += ["--simulate"] * self.simulate + ["--emulate"] * self.emulate
         words += ["--allow-programs"] * self.allow_programs
-        return shlex.join([*words, "--out", str(folder)])
+        return command_line([*words, "--out", str(folder)])
 
 
 def run_and_show(arguments: CompareArguments) -> ExitStatus:
@@ -171,6 +172,8 @@ def _check_algorithms(requested: Manifest, names: Sequence[str], notices: Consol
 
 def _executor(arguments: CompareArguments, notices: Console) -> AbstractContextManager[Executor]:
     if arguments.scheduler is None:
+        if arguments.emulate:
+            require_linux()
         return nullcontext(LocalExecutor(arguments.jobs or default_workers()))
     check_address(arguments.scheduler)
     require_dask()

@@ -4,7 +4,8 @@ import signal
 from types import FrameType
 from typing import Self
 
-HANGUP_SIGNALS = (signal.SIGHUP,) if hasattr(signal, "SIGHUP") else ()  # Windows has none
+HANGUP_SIGNALS = [getattr(signal, name) for name in ("SIGHUP", "SIGBREAK") if hasattr(signal, name)]
+"""What a closed terminal sends. Windows has only the second, which Ctrl-Break sends too."""
 
 
 class InterruptGuard:

@@ -12,6 +12,7 @@ from controller.cli.import_sites import import_sites
 from controller.cli.import_topology import import_topology
 from controller.cli.init import init, schema
 from controller.cli.live_testbeds import destroy, exec_, status
+from controller.cli.output import raise_broken_pipe_on_windows
 from controller.cli.plan import plan
 from controller.cli.profile import profile
 from controller.cli.report import report
@@ -77,5 +78,6 @@ def _ctl(
 
 
 def main() -> None:
+    raise_broken_pipe_on_windows()
     with errors_as_exits():
         app(prog_name="ctl")

@@ -19,6 +19,7 @@ from controller.results.recording import record_slot
 from controller.results.records import Result, SlotRecord
 from controller.simulation.run import SimulatedRun, SimulationSettings
 from emulation.errors import EmulationError
+from emulation.host.requirements import require_linux
 from topologies.errors import InputError
 from topologies.scenario.schema import Scenario
 
@@ -134,6 +135,7 @@ class EmulateTask:
     allow_programs: bool = False
 
     def run(self, slot_done: Callable[[int], None]) -> Result:
+        require_linux()  # before importing what only Linux has
         from controller.deployment.preflight import check_host_resources
         from controller.deployment.run import DeploySettings, LiveRun
 
@@ -158,6 +160,7 @@ class BuildNetworkTask:
     allow_programs: bool = False
 
     def run(self, slot_done: Callable[[int], None]) -> Literal["built"]:
+        require_linux()
         from controller.deployment.run import DeploySettings, LiveRun
 
         with LiveRun(self.scenario, DeploySettings(allow_programs=self.allow_programs)):

@@ -1,6 +1,5 @@
 """Opens a comparison's folder for writing: locks it, then starts, resumes or extends it."""
 
-import fcntl
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -8,9 +7,12 @@ from pathlib import Path
 from controller.comparison.folder import FAILURE_FILE, ComparisonFolder
 from controller.comparison.frames import PLANS_ONLY, FrameCounts
 from controller.comparison.manifest import MANIFEST_FILE, Manifest, manifest_json, read_manifest
+from controller.file_locks import try_lock
 from controller.results.reading import read_result
 from controller.results.writing import FORCE_HINT, RUN_FILES, unwritable_error, write_atomically
 from topologies.errors import InputError
+
+_LOCK_WAIT_S = 0.5  # the lock of a killed command is not freed at once on every system
 
 
 @contextmanager
@@ -29,12 +31,9 @@ def open_comparison(
     with ExitStack() as stack:
         try:
             path.mkdir(parents=True, exist_ok=True)
-            try:
-                lock = stack.enter_context((path / ".lock").open("w"))
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError as error:
+            if not stack.enter_context(try_lock(path / ".lock", _LOCK_WAIT_S)):
                 fix = "Wait for it to end, or choose another folder with --out."
-                raise InputError("another comparison is running there", fix, str(path)) from error
+                raise InputError("another comparison is running there", fix, str(path))
             if force:
                 _clear(path, requested, outputs)
             manifest = _merged_manifest(path, requested, outputs, frames)

@@ -2,8 +2,9 @@
 
 import os
 import re
-import tempfile
+import secrets
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
@@ -17,6 +18,8 @@ REPORT_FILE = "report.html"
 _TABLES = {"slots.csv": slots_csv, "users.csv": users_csv}
 RUN_FILES = (RESULT_FILE, *_TABLES, REPORT_FILE)
 FORCE_HINT = "Choose another folder with --out, or add --force to replace it."
+_IN_USE_ERRORS = 5, 32  # Windows: access is denied, and a sharing violation
+_IN_USE_WAITS_S = 0.01, 0.05, 0.2, 0.5, 1.0
 
 
 def prepare_folder(folder: Path, *, force: bool) -> None:
@@ -30,9 +33,19 @@ def prepare_folder(folder: Path, *, force: bool) -> None:
             cause = f"it holds an earlier run ({', '.join(earlier)})"
             raise InputError(cause, FORCE_HINT, str(folder))
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        check_writable(folder)
     except OSError as error:
         raise unwritable_error(folder, error) from error
+
+
+def check_writable(folder: Path) -> None:
+    """Raises `OSError` unless a file can be made in the folder.
+
+    On Windows, `tempfile` would try other names for hours if the folder is closed to this user.
+    """
+    probe = folder / f".{secrets.token_hex(8)}.tmp"
+    probe.touch(exist_ok=False)
+    _retry_while_in_use(probe.unlink)
 
 
 def fresh_folder(algorithm: str) -> Path:
@@ -76,11 +89,31 @@ def write_atomically(path: Path, content: str | bytes) -> None:
             stream.write(content.encode() if isinstance(content, str) else content)
             stream.flush()
             os.fsync(stream.fileno())
-        temporary.replace(path)
+        _retry_while_in_use(lambda: temporary.replace(path))
     finally:
         temporary.unlink(missing_ok=True)
 
 
 def unwritable_error(folder: Path, error: OSError) -> InputError:
     fix = "Give --out a folder that you can write to."
+    if _may_be_in_use(error):
+        file = Path(error.filename2 or error.filename or folder).name
+        fix = f"If {file} is open in another program, close it. Or give --out another folder."
     return InputError(f"cannot write results there ({error.strerror})", fix, str(folder))
+
+
+def _retry_while_in_use(change: Callable[[], object]) -> None:
+    """Windows cannot replace or delete an open file, and a virus scanner opens each new one."""
+    for wait_s in _IN_USE_WAITS_S:
+        try:
+            change()
+            return
+        except OSError as error:
+            if not _may_be_in_use(error):
+                raise
+        time.sleep(wait_s)
+    change()
+
+
+def _may_be_in_use(error: OSError) -> bool:
+    return getattr(error, "winerror", None) in _IN_USE_ERRORS

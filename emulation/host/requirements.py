@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import importlib
 import os
 import shutil
 import subprocess
@@ -67,11 +68,16 @@ def essentials() -> Iterator[Finding]:
 def _linux() -> Finding:
     platform = str(sys.platform)
     if platform == "linux":
+        try:
+            importlib.import_module("fcntl")
+        except ImportError:
+            detail = "Emulation needs Linux's fcntl module, and this Python lacks it."
+            return Finding("Linux", "missing", detail, "Use your distribution's Python.")
         return Finding("Linux", "ok", f"Kernel {os.uname().release}.")
     name = {"darwin": "macOS", "win32": "Windows"}.get(platform, platform)
     fix = (
-        "`ctl plan` and `ctl simulate` work here. To deploy, use a Linux virtual machine, "
-        "WSL 2, or docker/compose.yaml."
+        "`ctl plan`, `ctl simulate` and `ctl compare --simulate` work here. To deploy, use a Linux "
+        "virtual machine, WSL 2, or docker/compose.yaml."
     )
     return Finding("Linux", "missing", f"Emulation needs Linux, and this is {name}.", fix)
 

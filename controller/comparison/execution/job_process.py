@@ -3,7 +3,6 @@
 In such a process, a job has a main thread and can be stopped at any instant.
 """
 
-import signal
 import threading
 from contextlib import suppress
 from queue import SimpleQueue
@@ -11,6 +10,8 @@ from typing import Generic, TypeVar
 
 from controller.child_processes import ChildEndedError, ChildProcess
 from controller.comparison.jobs import Job, JobFailure, Task
+
+_KILLED = -9  # by SIGKILL, a name that Windows lacks
 
 T = TypeVar("T")
 JobMessage = tuple[Job, int | T | JobFailure | None]
@@ -55,7 +56,7 @@ class JobProcess(Generic[T]):
 
 def failure_from_exit_status(status: int) -> JobFailure:
     """The failure of a job whose process ended without an outcome."""
-    if status == -signal.SIGKILL:
+    if status == _KILLED:
         return JobFailure("machine", "its process was killed. If memory ran out, lower --jobs.")
     how = f"signal {-status}" if status < 0 else f"exit status {status}"
     return JobFailure("crash", f"its process ended with {how} and no result.")

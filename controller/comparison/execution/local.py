@@ -1,11 +1,10 @@
 """The executor for this machine."""
 
 import os
-import sys
 from collections import deque
 from collections.abc import Generator, Sequence
 from functools import partial
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 
 import psutil
 
@@ -26,13 +25,17 @@ from controller.comparison.jobs import (
 from controller.placement.registry import is_built_in
 from controller.results.records import Result
 
+_POLL_S = 0.2  # on Windows, Ctrl-C does not end a wait
+
 
 def default_workers() -> int:
     """The default of `--jobs`: one for each physical core.
 
     Under a time limit, a solver that shares a core finds worse plans.
     """
-    allowed = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    allowed = (
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    )
     return min(allowed, psutil.cpu_count(logical=False) or allowed)
 
 
@@ -66,7 +69,10 @@ class LocalExecutor:
                         cause = f"its process cannot start ({error.strerror}). Lower --jobs."
                         yield FinishedJob(task.job, JobFailure("machine", cause))
                     continue
-                job, message = inbox.get()
+                try:
+                    job, message = inbox.get(timeout=_POLL_S)
+                except Empty:
+                    continue
                 if isinstance(message, int):
                     slot_done(job, message)
                 elif waiting and isinstance(message, Result) and job.algorithm in built_in:

@@ -1,7 +1,7 @@
 """Patches the processes that a test of `ctl compare` starts.
 
 Python imports this file as it starts, if its folder is on PYTHONPATH. The variables FAULTS,
-FIGURES and HOST_LOCKS say what to change.
+FIGURES, HOST_LOCKS and WITHOUT_POSIX say what to change.
 """
 
 import os
@@ -61,6 +61,10 @@ def use_own_host_locks(folder):
     host_lock._FOLDER = Path(folder)
 
 
+if os.environ.get("WITHOUT_POSIX"):
+    from without_posix import remove_posix
+
+    remove_posix()
 if "controller.comparison.execution.job_main" in sys.orig_argv:
     if faults := os.environ.get("FAULTS"):
         inject_faults(faults.split(","))
