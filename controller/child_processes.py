@@ -115,9 +115,9 @@ class ParentProcess:
 
 
 def _kill_descendants(pid: int) -> None:
-    with suppress(psutil.Error):
+    with suppress(psutil.Error, OSError):
         for descendant in psutil.Process(pid).children(recursive=True):
-            with suppress(psutil.Error):
+            with suppress(psutil.Error, OSError):
                 descendant.kill()
 
 
