@@ -2,14 +2,13 @@
 
 import errno
 import os
-import shlex
-import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from controller.cli.command_lines import command_line
 from topologies.errors import InputError
 
 if TYPE_CHECKING:
@@ -54,11 +53,13 @@ def write_scenario(
     name = str(out)
     if name in bundled_names() or name.startswith("-"):
         name = f"./{name}"
-    print_line(console, f"Wrote {out}. Next: ctl plan {shlex.quote(name)}")
+    print_line(console, f"Wrote {out}. Next: {command_line(['ctl', 'plan', name])}")
 
 
 def check_target(out: Path, force: bool, inputs: Sequence[Path]) -> None:
     """Raises `InputError` unless `out` may and can be written. It makes nothing."""
+    from controller.results.writing import check_writable
+
     target = Path(os.path.realpath(out))
     try:
         if target.is_symlink():
@@ -73,7 +74,7 @@ def check_target(out: Path, force: bool, inputs: Sequence[Path]) -> None:
             if not force:
                 fix = "Choose another name, or add --force to replace it."
                 raise InputError("the file exists", fix, str(out))
-        tempfile.TemporaryFile(dir=next(filter(os.path.lexists, target.parents))).close()
+        check_writable(next(filter(os.path.lexists, target.parents)))
     except OSError as error:
         raise _unwritable(out, error) from error
 

@@ -1,5 +1,6 @@
 """A scenario with some values changed, validated as a file is."""
 
+import os
 from collections.abc import Collection, Mapping
 from typing import Any, TypeVar
 
@@ -22,6 +23,7 @@ def changed(
     scenario: _Scenario, values: Mapping[str, object], *, can_read_traces: bool
 ) -> _Scenario:
     """`can_read_traces` says that the caller goes on to read the traces that are still unread."""
+    values = {k: os.fsdecode(v) if isinstance(v, os.PathLike) else v for k, v in values.items()}
     data = scenario.model_dump(mode="json")
     places = {at: path for path, value in values.items() for at in set_value(data, path, value)}
     _leave_out_again(scenario, data, places)
