@@ -1,7 +1,7 @@
 """The workload's keys for a trace, and the sample of the trace that is saved with a scenario."""
 
 from collections.abc import Collection
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     Field,
@@ -24,6 +24,9 @@ from topologies.scenario.validation import FieldError, Section
 
 Coordinates = Literal["metres", "degrees"]
 DateOrder = Literal["day-first", "month-first"]
+AxisOrder = Literal["latitude-first", "longitude-first"]
+TimeUnit = Literal["s", "ms", "us", "ns", "min", "h", "days"]
+NO_COLUMN = "none"
 
 _SPELLINGS = {"center": "centre", "meters": "metres"}
 _READ_AGAIN = "Load the scenario again with the trace's file, and without trace_sample."
@@ -90,6 +93,34 @@ class TraceSample(Section):
         return self
 
 
+def _column(holds: str) -> Any:
+    return Field(default=None, exclude_if=is_absent, description=f"The column of {holds}.")
+
+
+class TraceColumns(Section):
+    """A table's columns, each by its heading or its number from 1. `none` says there is none."""
+
+    time: PositiveCount | Name | None = _column("the time, or of a session's start")
+    date: PositiveCount | Name | None = _column("the day, if the time does not hold it")
+    end: PositiveCount | Name | None = _column("a session's end")
+    id: PositiveCount | Name | None = _column("the user's name")
+    x: PositiveCount | Name | None = _column("x")
+    y: PositiveCount | Name | None = _column("y")
+    latitude: PositiveCount | Name | None = _column("the latitude")
+    longitude: PositiveCount | Name | None = _column("the longitude")
+    point: PositiveCount | Name | None = _column("both coordinates, such as POINT(9.2 45.1)")
+    service: PositiveCount | Name | None = _column("the user's service")
+
+    @field_validator("*", mode="wrap")
+    @classmethod
+    def _explain_both_forms(cls, value: object, handler: ValidatorFunctionWrapHandler) -> object:
+        try:
+            return handler(value)
+        except ValidationError:
+            fix = f"Write its heading, its number counted from 1, or {NO_COLUMN}."
+            raise FieldError((), f"{value!r:.60} is not a column", fix) from None
+
+
 class TraceKeys(Section):
     """The keys of `Workload` that name a trace and say how to read it."""
 
@@ -117,6 +148,21 @@ class TraceKeys(Section):
     )
     trace_dates: Annotated[DateOrder, ANY_CASE] | None = Field(
         default=None, exclude_if=is_absent, description="How to read a date such as 01/02/2024."
+    )
+    trace_columns: TraceColumns | None = Field(
+        default=None,
+        exclude_if=is_absent,
+        description="Which column of a table holds what, where the file does not say.",
+    )
+    trace_axes: Annotated[AxisOrder, ANY_CASE] | None = Field(
+        default=None,
+        exclude_if=is_absent,
+        description="The order of degrees in a point, or in a table without a header.",
+    )
+    trace_time_unit: Annotated[TimeUnit, ANY_CASE] | None = Field(
+        default=None,
+        exclude_if=is_absent,
+        description="The unit of a table's times, where they are plain numbers.",
     )
     trace_sample: TraceSample | None = Field(
         default=None,

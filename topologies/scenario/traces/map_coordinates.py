@@ -1,13 +1,14 @@
 """Aligns a trace's coordinates with the scenario's map, and refuses one that misses the network."""
 
+import math
 from collections.abc import Callable
 
 from topologies.geography import BoundingBox, Point, Projection
 from topologies.scenario.schema import Scenario
+from topologies.scenario.traces.outliers import METRES_PER_DEGREE
 from topologies.scenario.traces.tracks import TraceError, Tracks
 
 _MARGIN_M = 1000
-_MAX_SPAN_DEGREES = 2
 
 
 def network_area(scenario: Scenario) -> BoundingBox:
@@ -33,7 +34,7 @@ def map_transform(tracks: Tracks, scenario: Scenario) -> Callable[[Point], Point
     shift = scenario.workload.trace_shift_m
     middle = BoundingBox.around(_gnbs(scenario)).centre
     projection, offset = None, (0.0, 0.0)
-    if _in_degrees(tracks, raw):
+    if tracks.coordinates == "degrees":
         if scenario.origin and shift != "centre":
             projection = Projection(scenario.origin.latitude, scenario.origin.longitude)
         else:
@@ -72,19 +73,20 @@ def map_transform(tracks: Tracks, scenario: Scenario) -> Callable[[Point], Point
     return transform
 
 
-def _in_degrees(tracks: Tracks, raw: BoundingBox) -> bool:
-    """Whether the coordinates are degrees: as stated, or else as their range suggests."""
-    if tracks.coordinates:
-        return tracks.coordinates == "degrees"
-    on_earth = all(abs(x) <= 180 and abs(y) <= 90 for x, y in raw.corners)
-    small = max(raw.east - raw.west, raw.north - raw.south) < _MAX_SPAN_DEGREES
-    if on_earth and small and tracks.finer_than_centimetres:
-        tracks.notes.append(
-            f"as metres, x and y would span under {_MAX_SPAN_DEGREES} m, so they are read as "
-            "longitude and latitude. If they are metres, set workload.trace_coordinates: metres."
-        )
-        return True
-    return False
+def network_in_trace(scenario: Scenario, in_degrees: bool) -> tuple[Point | None, float]:
+    """The network's middle in the file's coordinates, roughly, and its diameter in metres.
+
+    There is no middle if the trace will be moved to wherever the network is.
+    """
+    area, shift, origin = network_area(scenario), scenario.workload.trace_shift_m, scenario.origin
+    diameter_m = math.hypot(area.east - area.west, area.north - area.south)
+    if shift == "centre" or (in_degrees and not origin):
+        return None, diameter_m
+    x, y = (middle - moved for middle, moved in zip(area.centre, shift or (0, 0), strict=True))
+    if in_degrees and origin:
+        x = origin.longitude + x / METRES_PER_DEGREE / math.cos(math.radians(origin.latitude))
+        y = origin.latitude + y / METRES_PER_DEGREE
+    return (x, y), diameter_m
 
 
 def _gnbs(scenario: Scenario) -> list[Point]:

@@ -13,7 +13,14 @@ from topologies.scenario.schema import Scenario
 from topologies.scenario.trace_schema import Stay, TraceSample
 from topologies.scenario.traces.map_coordinates import describe_area, map_transform, network_area
 from topologies.scenario.traces.reader import read_tracks
-from topologies.scenario.traces.tracks import SECOND, TraceError, Track, Tracks, check_user_slots
+from topologies.scenario.traces.tracks import (
+    SECOND,
+    TraceError,
+    Track,
+    Tracks,
+    UserKey,
+    check_user_slots,
+)
 
 _MIN_SLOT_S = 0.001
 
@@ -74,16 +81,14 @@ def _sample(path: Path, scenario: Scenario, slots: int | None) -> TraceSample:
     return TraceSample(slot_s=slot_s, slots=read, trace_slots=covered, stays=stays)
 
 
-def _positions_by_user(
-    tracks: Tracks, scenario: Scenario, slots: int
-) -> dict[tuple[str, str], _Positions]:
+def _positions_by_user(tracks: Tracks, scenario: Scenario, slots: int) -> dict[UserKey, _Positions]:
     """Each user's slots and positions on the scenario's map. What is left out goes in the notes."""
     transform, gap_s = map_transform(tracks, scenario), scenario.workload.trace_gap_s
     gap: int | None
     if gap_s is not None:
         gap = round(gap_s * SECOND)
     else:
-        gap = None if tracks.has_timesteps else tracks.default_max_gap()
+        gap = tracks.default_max_gap() if tracks.presence == "samples" else None
     present, total, spanned = {}, 0, 0
     for key, track in tracks.users.items():
         spanned += sum(end - first for first, end, _, _ in track.spans)
@@ -115,11 +120,11 @@ def _positions_by_user(
 
 
 def _stays(
-    tracks: Tracks, present: dict[tuple[str, str], _Positions], scenario: Scenario
+    tracks: Tracks, present: dict[UserKey, _Positions], scenario: Scenario
 ) -> Iterator[Stay]:
     """One `Stay` for each run of successive slots in which a user is present."""
 
-    def arrival(key: tuple[str, str]) -> tuple[object, ...]:
+    def arrival(key: UserKey) -> tuple[object, ...]:
         # Not the order of rows: sorting a file another way should not change who gets what.
         return present[key][0][0], tracks.users[key].first_time, _natural_sort_key(key[0]), key
 
@@ -132,7 +137,7 @@ def _stays(
             yield Stay(id=name, service=service, first_slot=slots[0], positions_m=points)
 
 
-def _unique_id(name: str, kind: str, users: dict[tuple[str, str], Track]) -> str:
+def _unique_id(name: str, kind: str, users: dict[UserKey, Track]) -> str:
     """The user's id, with a suffix for a person who shares it with a vehicle."""
     if kind == "person" and (name, "vehicle") in users:
         while (name, "vehicle") in users or (name, "person") in users:

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Literal
 
 from topologies.geography import Point
 from topologies.scenario import limits
@@ -11,11 +12,19 @@ from topologies.scenario.trace_schema import Coordinates
 
 # Times are whole microseconds, so that 3 x 0.1 s meets the sample at 0.3 s.
 SECOND = 1_000_000
-MAX_COORDINATE = 1e9
 _MAX_GAP_PER_MEDIAN_INTERVAL = 1.5
 
 TracePoint = tuple[int, float, float, int]
-"""Time, x, y, and the number of the timestep if the format has timesteps."""
+"""Time, x, y, and a step: the number of the timestep, segment or session, if there are such."""
+UserKey = tuple[str, str]
+"""A user's id and kind: SUMO lets a person and a vehicle share an id."""
+Presence = Literal["samples", "steps", "stated"]
+"""What tells that a user is present between two samples.
+
+samples: they are close in time. steps: their steps are the same or adjacent, unless the scenario
+gives a longest gap. stated: their steps are the same, because the file says where the user is at
+every instant; a longest gap can only join more.
+"""
 
 
 class TraceError(ValueError):
@@ -51,12 +60,10 @@ class Tracks:
         self.start = start
         """The instant of slot 1. Unless it is given, the first time read is taken for it."""
         self.earliest = self.latest = 0
-        self.users: dict[tuple[str, str], Track] = {}
-        """By id and kind: SUMO lets a person and a vehicle share an id."""
+        self.users: dict[UserKey, Track] = {}
         self.low, self.high = [math.inf, math.inf], [-math.inf, -math.inf]
         self.coordinates: Coordinates | None = None
-        self.has_timesteps = False
-        self.finer_than_centimetres = False
+        self.presence: Presence = "samples"
         self.notes: list[str] = []
         self._slots = slots or limits.MAX_SLOTS
         self._intervals: Counter[int] = Counter()
@@ -73,28 +80,26 @@ class Tracks:
         elif time < self.earliest:
             self.earliest = time
 
-    def add(self, name: str, kind: str, sample: TracePoint, service: str = "") -> None:
-        """Takes a user's next sample. Call `observe_time` with its time first."""
-        time, x, y, _ = sample
+    def add(self, user: UserKey, sample: TracePoint, service: str = "") -> None:
+        """Takes a user's next sample, which is no earlier than its last."""
+        time, x, y, step = sample
+        self.observe_time(time)
+        if self.coordinates == "degrees" and self.users and abs(self.low[0] - x) > 180:
+            x += 360 * round((self.low[0] - x) / 360)  # the trace crosses the date line
+            sample = time, x, y, step
         self._extend_bounds(x, y)
-        track = self.users.get((name, kind))
+        name, track = user[0], self.users.get(user)
         if track is None:
             if len(self.users) >= limits.MAX_USERS:
                 cause = f"the trace has more users than the limit of {limits.MAX_USERS:,}"
                 raise TraceError(cause, "Cut the trace.")
             track = Track(time, sample, service, self.slots_until(time - 1))
-            self.users[name, kind] = track
+            self.users[user] = track
         elif time > track.last[0]:
             interval = time - track.last[0]
             # Ten significant bits keep the histogram small however the intervals jitter.
             coarse = max(interval.bit_length() - 10, 0)
             self._intervals[interval >> coarse << coarse] += 1
-        elif time < track.last[0]:
-            cause = f"the time of {name!r:.60} goes back by {(track.last[0] - time) / SECOND:g} s"
-            raise TraceError(cause, "Sort the rows by time, or by user and then by time.")
-        elif (x, y) != track.last[1:3]:
-            cause = f"{name!r:.60} is in two places at the same time"
-            raise TraceError(cause, "Give each user its own id, and write times in full.")
         if service and service != track.service:
             if track.service:
                 cause = f"{name!r:.60} changes from the service {track.service!r} to {service!r}"
@@ -131,10 +136,11 @@ class Tracks:
         """The user's slots, counted from 1, and its positions by linear interpolation.
 
         It is absent between samples more than `gap` apart. Without `gap`, it is absent between
-        samples that are not in adjacent timesteps.
+        samples that are not in adjacent steps.
         """
         for first, end, (t0, x0, y0, step0), (t1, x1, y1, step1) in track.spans:
             joined = step1 - step0 <= 1 if gap is None else t1 - t0 <= gap
+            joined |= self.presence == "stated" and step0 == step1
             for index in range(first if joined else end - 1, end):
                 time = self.instant(index)
                 if time == t1:
@@ -143,21 +149,11 @@ class Tracks:
                     part = (time - t0) / (t1 - t0)
                     yield index + 1, (x0 + part * (x1 - x0), y0 + part * (y1 - y0))
 
-    def unwrap_longitude(self, lon: float, lat: float) -> float:
-        """`lon`, continued past 180 degrees if the trace crosses the date line."""
-        if abs(lat) > 90 or abs(lon) > 180:
-            cause = f"latitude {lat:g}, longitude {lon:g} is not on Earth"
-            raise TraceError(cause, "Check that the two are degrees, and not swapped.")
-        return lon + 360 * round((self.low[0] - lon) / 360) if self.users else lon
-
     def _extend_bounds(self, x: float, y: float) -> None:
         low, high = self.low, self.high
         if low[0] <= x <= high[0] and low[1] <= y <= high[1]:
             return
-        if not (abs(x) <= MAX_COORDINATE and abs(y) <= MAX_COORDINATE):
-            raise TraceError(f"({x:g}, {y:g}) is not a position", "Correct it, or remove it.")
         self.low, self.high = [min(low[0], x), min(low[1], y)], [max(high[0], x), max(high[1], y)]
-        self.finer_than_centimetres |= (round(x, 2), round(y, 2)) != (x, y)
 
 
 def check_user_slots(count: int) -> None:

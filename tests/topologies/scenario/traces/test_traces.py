@@ -16,10 +16,10 @@ from controller.verification import verify
 from tests.builders import planned_result
 from tests.in_process import ctl
 from tests.topologies.public_data import public_file
+from tests.topologies.scenario.traces.slot_users import positions, services
 from topologies.errors import InputError
 from topologies.scenario import limits
 from topologies.scenario.loader import load_scenario
-from topologies.workload import demands
 
 HEADER = "time,id,x,y\n"
 CSV = HEADER + "0,a,10,0\n60,a,20,0\n60,b,5,5\n120,b,6,6\n"
@@ -43,30 +43,6 @@ XML = fcd(
         120: tag("b", 6, 6, "person"),
     }
 )
-
-
-@pytest.fixture
-def load(tmp_path):
-    def loaded(content, cut=None, origin=None, **workload):
-        data = content.encode() if isinstance(content, str) else content
-        (tmp_path / "drive").write_bytes(data)
-        scenario = {
-            "nodes": {"gnb": {"tier": "edge", "cores": 16, "position_m": [100, 200]}},
-            "origin": origin,
-            "workload": {"trace": "drive"} | workload,
-        }
-        (tmp_path / "s.yaml").write_text(json.dumps({k: v for k, v in scenario.items() if v}))
-        return load_scenario(tmp_path / "s.yaml", cut)
-
-    return loaded
-
-
-def positions(scenario):
-    return [{user.id: user.position_m for user in slot.users} for slot in demands(scenario, 1)]
-
-
-def services(scenario):
-    return {user.id: user.service for slot in demands(scenario, 1) for user in slot.users}
 
 
 @pytest.mark.parametrize(
@@ -188,9 +164,8 @@ def test_slots_cut_the_trace_or_run_past_its_end(load, caplog):
         ("time,id,lat,lon\n0,a,144,-37\n", {}, "line 2: latitude 144"),
         (HEADER + "0,a,NaN,0\n", {}, "line 2, column 'x'"),
         (HEADER + "0,,1,0\n", {}, "line 2, column 'id'"),
-        (HEADER + "9,a,0,0\n8,a,0,0\n", {}, "line 3: the time of 'a' goes back"),
-        (HEADER + "9,a,0,0\n9,a,1,0\n", {}, "two places"),
-        (HEADER + "01/02/2024 08:00,a,0,0\n", {}, "day or the month first"),
+        (HEADER + "9,a,0,0\n9,a,900,0\n", {}, "two places"),
+        (HEADER + "01/02/2024 08:00,a,0,0\n02/02/2024,a,0,0\n", {}, "day or the month first"),
         (HEADER + "2024-02-30 08:00,a,0,0\n", {}, "not a date"),
         (HEADER + "0,a,0,0\n08:00,a,0,0\n", {}, "one form"),
         (HEADER + "45365.33,a,0,0\n45365.34,a,0,0\n", {}, "day numbers"),

@@ -2,52 +2,44 @@
 
 import re
 from collections import Counter
-from typing import TextIO
 
 from topologies.formats.limits import MAX_NESTING
-from topologies.formats.xml_reader import XmlParser
+from topologies.scenario.traces.formats.xml_elements import ElementReader, root_tag
+from topologies.scenario.traces.samples import NO_POSITION, Samples
+from topologies.scenario.traces.source import TraceSource
 from topologies.scenario.traces.times import from_seconds, read_time
-from topologies.scenario.traces.tracks import TraceError, Tracks
+from topologies.scenario.traces.tracks import TraceError
 
-_CHUNK = 1 << 16
-_MAX_TAG_BYTES = 10_000_000
 _CONFIGURATION = re.compile(r"<(\w*[cC]onfiguration)\b")
 _GEO_OPTION = re.compile(r"""<fcd-output\.geo\s+value=["'](true|1|yes|on|x)["']""", re.IGNORECASE)
 _WRITE_FCD = "Write the trace with `sumo --fcd-output FILE`."
 
 
-def read_fcd(stream: TextIO, file: str, tracks: Tracks) -> None:
-    """Adds each vehicle and person of each timestep to `tracks`."""
-    _FcdReader(file, tracks).read(stream)
+def recognises(source: TraceSource) -> bool:
+    """Any XML, so that an unknown kind is refused as XML and not as a table."""
+    return root_tag(source) is not None
 
 
-class _FcdReader:
+def read(source: TraceSource, samples: Samples) -> None:
+    """Adds each vehicle and person of each timestep to `samples`."""
+    _FcdReader(source, samples).read()
+
+
+class _FcdReader(ElementReader):
     """The XML parser's handlers, and the timestep that they are in."""
 
-    def __init__(self, file: str, tracks: Tracks) -> None:
-        self._tracks = tracks
-        self._depth = self._step = self._time = 0
+    def __init__(self, source: TraceSource, samples: Samples) -> None:
+        super().__init__(source, "SUMO")
+        self._samples, self._tracks = samples, samples.tracks
+        self._step = self._time = 0
         self._in_timestep = False
         self._ignored: Counter[str] = Counter()
-        self._parser = XmlParser(
-            file,
-            doctype_fix="Remove the <!DOCTYPE ...> declaration; SUMO writes none.",
-            syntax_fix="Check that SUMO had finished writing it, and that & and < are &amp; and "
-            "&lt;.",
-        )
-        expat = self._parser.expat
-        expat.CommentHandler = self._comment
-        expat.StartElementHandler = self._start
-        expat.EndElementHandler = self._end
+        self.parser.expat.CommentHandler = self._comment
 
-    def read(self, stream: TextIO) -> None:
-        self._tracks.has_timesteps = True
-        while text := stream.read(_CHUNK):
-            self._parser.feed(text)
-            if self._parser.pending_bytes > _MAX_TAG_BYTES:
-                cause = f"a tag or comment is over the limit of {_MAX_TAG_BYTES:,} bytes"
-                raise self._parser.error(cause, _WRITE_FCD)
-        self._parser.feed("", last=True)
+    def read(self) -> None:
+        self._tracks.presence = "steps"
+        super().read()
+        self._samples.finish()
         for tag, count in self._ignored.items():
             self._tracks.notes.append(f"<{tag}> is no vehicle or person; {count:,} left out.")
 
@@ -59,28 +51,18 @@ class _FcdReader:
             elif _CONFIGURATION.search(text):
                 self._tracks.coordinates = "metres"
 
-    def _start(self, tag: str, attributes: dict[str, str]) -> None:
-        self._depth += 1
-        try:
-            self._element(tag.rpartition(":")[2], attributes)
-        except TraceError as error:
-            raise self._parser.error(error.cause, error.fix) from None
+    def end(self, tag: str) -> None:
+        self._in_timestep &= self.depth > 2
 
-    def _end(self, _: str) -> None:
-        self._depth -= 1
-        self._in_timestep &= self._depth >= 2
-
-    def _element(self, tag: str, attributes: dict[str, str]) -> None:
-        if self._depth > MAX_NESTING:
-            raise TraceError(f"tags are nested over the limit of {MAX_NESTING}", _WRITE_FCD)
-        if self._depth == 1:
+    def start(self, tag: str, attributes: dict[str, str]) -> None:
+        if self.depth == 1:
             if tag != "fcd-export":
-                raise TraceError(f"this XML is <{tag:.60}>, not <fcd-export>", _WRITE_FCD)
+                raise TraceError(f"this XML is <{tag:.60}>, not <fcd-export> or <gpx>", _WRITE_FCD)
         elif tag in ("vehicle", "person"):
             self._user(tag, attributes)
-        elif tag == "timestep" and self._depth == 2:
+        elif tag == "timestep" and self.depth == 2:
             self._timestep(_required(tag, attributes, "time"))
-        elif self._in_timestep and self._depth == 3 and len(self._ignored) < MAX_NESTING:
+        elif self._in_timestep and self.depth == 3 and len(self._ignored) < MAX_NESTING:
             self._ignored[tag[:60]] += 1
 
     def _timestep(self, text: str) -> None:
@@ -101,11 +83,14 @@ class _FcdReader:
         tracks, east, north = self._tracks, "x", "y"
         if "lon" in attributes and "x" not in attributes:
             tracks.coordinates, east, north = "degrees", "lon", "lat"
-        x = _number(east, _required(tag, attributes, east))
-        y = _number(north, _required(tag, attributes, north))
-        if tracks.coordinates == "degrees":
-            x = tracks.unwrap_longitude(x, y)
-        tracks.add(_required(tag, attributes, "id"), tag, (self._time, x, y, self._step))
+        name, line = _required(tag, attributes, "id"), self.parser.line
+        try:
+            x = _number(east, _required(tag, attributes, east))
+            y = _number(north, _required(tag, attributes, north))
+        except TraceError as error:
+            self._samples.skip_bad(line, NO_POSITION, self.parser.error(error.cause, error.fix))
+        else:
+            self._samples.add(line, (name, tag), (self._time, x, y, self._step))
 
 
 def _required(tag: str, attributes: dict[str, str], name: str) -> str:

@@ -1,0 +1,173 @@
+"""Takes a trace's rows from its reader, skips the bad ones, and passes the rest on in order."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from topologies.errors import InputError
+from topologies.formats.skipped_rows import ALWAYS_FEW, SkippedRows
+from topologies.scenario.trace_schema import Coordinates
+from topologies.scenario.traces.degree_guess import DegreeGuess
+from topologies.scenario.traces.outliers import MAX_OUTLIER_SHARE, RunKey, Runs
+from topologies.scenario.traces.sessions import Sessions
+from topologies.scenario.traces.sorting import OutOfOrderError, RowSorter
+from topologies.scenario.traces.tracks import TraceError, TracePoint, Tracks, UserKey
+from topologies.scenario.traces.user_names import UserNames
+from topologies.wording import counted
+
+NO_POSITION = "without a position"
+_MAX_COORDINATE = 1e9
+# Further apart, two positions at one time are not two fixes of one receiver.
+_SAME_PLACE_M = 100
+_MAX_CONFLICT_SHARE = 0.25
+
+
+@dataclass
+class Findings:
+    """What one reading of the file found out, and the next reading needs from its start."""
+
+    coordinates: Coordinates | None
+    start: int | None = None
+    is_unsorted: bool = False
+    outliers: Mapping[RunKey, int] = field(default_factory=dict)
+
+
+class Samples:
+    """One reading of a trace. A reader calls `add` or `skip_bad` for each row, and then `finish`.
+
+    While each user's rows are in order of time, none is kept in memory. Otherwise `add` raises
+    `OutOfOrderError`, and the next reading holds and sorts them all.
+    """
+
+    def __init__(self, file: str, tracks: Tracks, findings: Findings) -> None:
+        self.file, self.tracks, self.notes = file, tracks, tracks.notes
+        self.skipped = SkippedRows(file)
+        self.is_unsorted = findings.is_unsorted
+        self.sorter = RowSorter()
+        self.runs = Runs()
+        self.degree_guess = DegreeGuess()
+        self._outliers = findings.outliers
+        self._names = UserNames()
+        self._sessions = Sessions(tracks)
+        self._last: dict[UserKey, TracePoint] = {}
+        self._rows = self._conflicts = self._far_rows = self._first_far_line = 0
+        self._first_conflict: InputError | None = None
+
+    def add(
+        self, line: int, user: UserKey, at: TracePoint, service: str = "", end: int | None = None
+    ) -> None:
+        """Takes a position, or with `end` a session at that position."""
+        _, x, y, _ = at
+        coordinates = self.tracks.coordinates
+        if fault := _position_fault(x, y, coordinates == "degrees"):
+            self.skip_bad(line, fault[0], self.error(line, *fault[1:]))
+            return
+        self._rows += 1
+        if coordinates is None:
+            self.degree_guess.add(x, y)
+        user = self._names.first_spelling(user[0]), user[1]
+        try:
+            if self.is_unsorted:
+                self.sorter.add(line, user, at, service, end)
+            else:
+                self._take(line, user, at, service, end)
+        except TraceError as error:
+            raise self.error(line, error.cause, error.fix) from None
+
+    def skip_bad(self, line: int, reason: str, error: InputError) -> None:
+        """Counts a row that cannot be read. `error` is raised if there are many."""
+        self._rows += 1
+        self.skipped.skip_bad(line, reason, error)
+
+    def count_row(self) -> None:
+        """Counts a good row that does not come through `add`."""
+        self._rows += 1
+
+    def error(self, line: int, cause: str, fix: str) -> InputError:
+        return InputError(cause, fix, self.file, f"line {line}")
+
+    def finish(self) -> None:
+        """Passes on the rows that were held back."""
+        if self.tracks.start is None:
+            self.tracks.start = self.sorter.earliest()
+        for row in self.sorter.rows():
+            try:
+                self._take(*row)
+            except TraceError as error:
+                raise self.error(row[0], error.cause, error.fix) from None
+        self._sessions.finish()
+        users = self.tracks.users
+        self.tracks.users = {(self._names.final(n), kind): t for (n, kind), t in users.items()}
+
+    def report(self) -> None:
+        """Refuses a file with many bad rows, and otherwise notes what was done to the rows."""
+        if self._first_conflict and self._conflicts >= _MAX_CONFLICT_SHARE * self._rows:
+            raise self._first_conflict
+        self.skipped.require_few(self._rows)
+        if self._far_rows > max(ALWAYS_FEW, MAX_OUTLIER_SHARE * self._rows):
+            cause = "this position is far from the user's others, with no journey to it"
+            fix = (
+                f"So are {self._far_rows:,} of {self._rows:,} rows, which is too many to skip. "
+                "Check that each user has its own id, and the units of times and positions."
+            )
+            raise self.error(self._first_far_line, cause, fix)
+        if self.is_unsorted:
+            self.notes.append("the rows are not in order of time, so they were sorted.")
+        if overlaps := self._sessions.overlaps:
+            self.notes.append(
+                f"in {counted(overlaps, 'row')}, a session starts before the user's last one ends, "
+                "at another place. The later one counts while it lasts."
+            )
+        self.notes += self._names.notes() + self.skipped.notes()
+
+    def _take(
+        self, line: int, user: UserKey, at: TracePoint, service: str, end: int | None
+    ) -> None:
+        last = self._last.get(user)
+        if last and at[0] < last[0]:
+            raise OutOfOrderError
+        self.runs.in_degrees = self.tracks.coordinates == "degrees"
+        run = self.runs.add(user, at)
+        if self._outliers and (user, run) in self._outliers:
+            self.skipped.skip(line, "far from the rest, with no journey to them")
+            self._far_rows += 1
+            self._first_far_line = self._first_far_line or line
+        elif end is not None:
+            self._last[user] = at
+            self._sessions.add(user, at, end, service)
+        elif last and at[0] == last[0] and at[1:3] != last[1:3]:
+            self._skip_same_time(line, user[0], self.runs.metres(last[1:3], at[1:3]))
+        else:
+            self._last[user] = at
+            self.tracks.add(user, at, service)
+
+    def _skip_same_time(self, line: int, name: str, metres: float) -> None:
+        if metres <= _SAME_PLACE_M:
+            self.skipped.skip(line, "with the same user and time as an earlier row, which is kept")
+            return
+        cause = f"{name!r:.60} is in two places at the same time, {metres:,.0f} m apart"
+        fix = (
+            "Give each user its own id, and write times in full. In a table, "
+            "workload.trace_columns names the columns of the id and the time."
+        )
+        error = self.error(line, cause, fix)
+        self._conflicts += 1
+        self._first_conflict = self._first_conflict or error
+        self.skipped.skip_bad(line, "with a second place for a user at one time", error)
+
+
+def is_position(x: float, y: float) -> bool:
+    """False for NaN, and for a number that no map has."""
+    return abs(x) <= _MAX_COORDINATE and abs(y) <= _MAX_COORDINATE
+
+
+def _position_fault(x: float, y: float, in_degrees: bool) -> tuple[str, str, str] | None:
+    """Why this is no position: the reason for the notice, then the error's cause and fix."""
+    if not is_position(x, y):
+        return NO_POSITION, f"({x:g}, {y:g}) is not a position", "Correct it, or remove it."
+    if in_degrees and (abs(y) > 90 or abs(x) > 180):
+        cause = f"latitude {y:g}, longitude {x:g} is not on Earth"
+        return "with a position off the Earth", cause, "Check that they are degrees, not swapped."
+    if in_degrees and not (x or y):
+        cause = "latitude 0, longitude 0 is what a GPS receiver writes without a fix"
+        return "at latitude 0, longitude 0", cause, "Remove such rows."
+    return None
