@@ -12,7 +12,7 @@ from topologies.scenario.loader import load_scenario
 
 _VEHICLES = 50
 _STAY_S = 200
-_SECONDS = (1200, 12_000)
+_SECONDS = (400, 4000)
 _MAX_RATIO = 12
 _NETWORK = "nodes: {gnb: {tier: edge, cores: 4, position_m: [500, 500]}}\n"
 
@@ -39,6 +39,70 @@ def _csv(seconds: int) -> Iterator[str]:
         yield from (f"{second},{','.join(vehicle)}\n" for vehicle in _vehicles(second))
 
 
+def _headerless(seconds: int) -> Iterator[str]:
+    for second in range(seconds):
+        for lane in range(_VEHICLES):
+            yield f"{lane},{_date(second)},{','.join(_degrees(second, lane))}\n"
+
+
+def _newest_first(seconds: int) -> Iterator[str]:
+    yield "time id x y\n"
+    for second in reversed(range(seconds)):
+        yield from (f"{second} {' '.join(vehicle)}\n" for vehicle in _vehicles(second))
+
+
+def _sessions(seconds: int) -> Iterator[str]:
+    yield "start,end,id,position\n"
+    for second in range(seconds):
+        for name, x, y in _vehicles(second):
+            yield f"{second},{second + 0.5},{name},POINT({x} {y})\n"
+
+
+def _ns2(seconds: int) -> Iterator[str]:
+    for lane in range(_VEHICLES):
+        yield f"$node_({lane}) set X_ 0.0\n$node_({lane}) set Y_ {lane * 20.1:.2f}\n"
+    for second in range(seconds):
+        for lane, (_, x, y) in enumerate(_vehicles(second)):
+            yield f'$ns_ at {second}.0 "$node_({lane}) setdest {x} {y} 4.90"\n'
+
+
+def _bonnmotion(seconds: int) -> Iterator[str]:
+    for lane in range(_VEHICLES):
+        yield from (f"{s}.0 {s % _STAY_S * 4.9:.2f} {lane * 20.1:.2f} " for s in range(seconds))
+        yield "\n"
+
+
+def _gpx(seconds: int) -> Iterator[str]:
+    yield '<gpx version="1.1">\n'
+    for lane in range(_VEHICLES):
+        yield "<trk><trkseg>\n"
+        for second in range(seconds):
+            lon, lat = _degrees(second, lane)
+            yield f'<trkpt lat="{lat}" lon="{lon}"><time>{_date(second)}Z</time></trkpt>\n'
+        yield "</trkseg></trk>\n"
+    yield "</gpx>\n"
+
+
+def _date(second: int) -> str:
+    return f"2024-03-31T{second // 3600:02}:{second // 60 % 60:02}:{second % 60:02}"
+
+
+def _degrees(second: int, lane: int) -> tuple[str, str]:
+    return f"{9 + second % _STAY_S / 20_000:.5f}", f"{45 + lane / 5000:.5f}"
+
+
+_FORMATS = {
+    "XML": _xml,
+    "CSV": _csv,
+    "no header": _headerless,
+    "newest first": _newest_first,
+    "sessions": _sessions,
+    "ns-2": _ns2,
+    "BonnMotion": _bonnmotion,
+    "GPX": _gpx,
+}
+
+
 def _load(scenario: Path) -> tuple[float, float]:
     """CPU seconds without imports, which would flatter the ratio, and the process's peak MB."""
     started_s = time.process_time()
@@ -53,7 +117,7 @@ def main() -> int:
     with workspace() as folder:
         trace, scenario = folder / "trace", folder / "scenario.yaml"
         scenario.write_text(_NETWORK + "workload: {trace: trace}\n")
-        for name, lines in (("XML", _xml), ("CSV", _csv)):
+        for name, lines in _FORMATS.items():
             times_s = []
             for seconds in _SECONDS:
                 with trace.open("w") as stream:

@@ -113,7 +113,7 @@ def _spaced_lines(head: Sequence[str], wanted: Sequence[set[str]]) -> Iterator[T
     """The lines as words. Two words that make one heading, such as `user id`, stay together."""
     known = {key for keys in wanted for key in keys}
     for number, line in enumerate(head, 1):
-        words = split_line(line.lstrip("#% \t"), SPACES)
+        words = split_line(" ".join(line.lstrip("#% \t").split()), SPACES)
         below = max((len(split_line(text, SPACES)) for text in head[number:][:3]), default=0)
         index = 0
         while index + 1 < len(words) and 0 < below < len(words):

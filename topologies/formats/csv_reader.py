@@ -180,6 +180,8 @@ class CsvTable:
         """Each line's number and cells, where spaces part the cells."""
         for number, line in enumerate(lines, skipped + 1):
             cells, index = split_line(line, SPACES), 0
+            if len(cells) < len(self.header):  # no-break spaces may part the cells too
+                cells = split_line(" ".join(line.split()), SPACES)
             while len(cells) > max(len(self.header), index + 1):
                 if _DATE_THEN_TIME.fullmatch(pair := " ".join(cells[index : index + 2])):
                     cells[index : index + 2] = [pair]

@@ -1,5 +1,6 @@
 """The workload's keys for a trace, and the sample of the trace that is saved with a scenario."""
 
+import re
 from collections.abc import Collection
 from typing import Annotated, Any, Literal, Self
 
@@ -111,14 +112,16 @@ class TraceColumns(Section):
     point: PositiveCount | Name | None = _column("both coordinates, such as POINT(9.2 45.1)")
     service: PositiveCount | Name | None = _column("the user's service")
 
-    @field_validator("*", mode="wrap")
+    @field_validator("*", mode="before")
     @classmethod
-    def _explain_both_forms(cls, value: object, handler: ValidatorFunctionWrapHandler) -> object:
-        try:
-            return handler(value)
-        except ValidationError:
-            fix = f"Write its heading, its number counted from 1, or {NO_COLUMN}."
-            raise FieldError((), f"{value!r:.60} is not a column", fix) from None
+    def _digits_are_a_number(cls, value: object) -> object:
+        text = str(value).strip()
+        if re.fullmatch(r"[1-9][0-9]{0,5}", text):
+            return int(text)
+        if value is None or (isinstance(value, str) and text and not text.lstrip("-").isdecimal()):
+            return value
+        fix = f"Write its heading, its number counted from 1, or {NO_COLUMN}."
+        raise FieldError((), f"{value!r:.60} is not a column", fix)
 
 
 class TraceKeys(Section):

@@ -25,6 +25,7 @@ def read(tmp_path, text, encoding="utf-8"):
         "Sites, by id\n\n ID \t X (m) \tY_m\t\t\nNO\t1.5\t4000\t\t\n\t\t\nCafé\t-2\t1.234\n",
         'id,x,y\rNO,"1,5",4000\rID,X,Y\r"Café", -2,"1,234"\r',
         "Sites by id\n# id  x (m)\ty\n  NO  1.5 4000\n# a b\nCafé\t-2 1.234\n",
+        "id\xa0x\xa0y\nNO\xa01.5\xa04000\nCafé -2 1.234\n",
         "id,position,\n,x,y\nNO,1.5,4000\nCafé,-2,1.234\n",
         "id,x,y\n-,[m],m\nNO,1.5,4000\nCafé,-2,1.234\n",
         "```csv\n| id | x | y |\n|---|--:|---|\n| NO | 1.5 | 4000 |\n|Café|-2|1.234|\n```\n",

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from topologies.geography import BoundingBox, Point, Projection
 from topologies.scenario.schema import Scenario
-from topologies.scenario.traces.outliers import METRES_PER_DEGREE
+from topologies.scenario.traces.runs import METRES_PER_DEGREE
 from topologies.scenario.traces.tracks import TraceError, Tracks
 
 _MARGIN_M = 1000

@@ -1,165 +1,104 @@
-"""Finds positions far from the rest of a trace, to which their user cannot have travelled.
+"""Finds the runs of samples that are far from the rest of a trace, with no journey to them."""
 
-Each user's samples are cut into runs wherever it jumps. Only a summary of each run is kept, so the
-file is still streamed. A journey has no jumps, so it is kept however far it leads.
-"""
-
-import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 
 from topologies.formats.skipped_rows import ALWAYS_FEW, MAX_BAD_SHARE
-from topologies.geography import Point, great_circle_m
-from topologies.scenario.traces.tracks import SECOND, TracePoint, UserKey
+from topologies.geography import Point
+from topologies.scenario.traces.runs import AIRLINER_M_PER_S, JUMP_M, RunKey, Runs, SampleRun
 
-METRES_PER_DEGREE = 111_195
 MAX_OUTLIER_SHARE = 0.3
-_JUMP_M = 5000
-_AIRLINER_M_PER_S = 350
-# A longer step is suspect at a lower speed, because few samples may hide a wrong one.
-_LONG_JUMP_M = 50_000
-_TRAIN_M_PER_S = 70
 _FAR_USER_M = 25_000
 _FAR_IN_RADII = 5
 _MAX_SPIKE_SAMPLES = 10
-
-RunKey = tuple[UserKey, int]
-"""A user, and the number of one of its runs."""
+_JOURNEY_M = 1000
 
 
-@dataclass(slots=True)
-class _Run:
-    """Successive samples of a user, with no jump between them, and their bounding box."""
+def find_outliers(runs: Runs, network: Point | None, network_m: float) -> set[RunKey]:
+    """The runs to leave out.
 
-    first: TracePoint
-    last: TracePoint
-    west: float
-    south: float
-    east: float
-    north: float
-    count: int = 1
+    `network` is the network's middle in the trace's coordinates, if that is known, and `network_m`
+    its diameter. A user inside the network is never far.
+    """
+    everyone = [run for own in runs.by_user.values() for run in own]
+    total = sum(run.count for run in everyone)
+    if total < ALWAYS_FEW:  # no majority says which is wrong
+        return set()
+    middle, radius_m = _bulk(runs, everyone)
+    places = [middle] if network is None else [middle, network]
+    reach_m = _FAR_IN_RADII * radius_m + network_m
+    found: set[RunKey] = set()
+    far_users: dict[RunKey, SampleRun] = {}
+    for user, own in runs.by_user.items():
+        beyond_m = [min(runs.metres(p, run.nearest_to(p)) for p in places) - reach_m for run in own]
+        if min(beyond_m) > _FAR_USER_M:
+            far_users |= {(user, index): run for index, run in enumerate(own)}
+        if len(own) > 1:
+            found.update((user, index) for index in _wrong_runs(runs, own, beyond_m))
+    return found | _strays(runs, far_users, total)
 
-    def nearest_to(self, point: Point) -> Point:
-        x, y = point
-        return min(max(x, self.west), self.east), min(max(y, self.south), self.north)
+
+def _strays(runs: Runs, far_users: dict[RunKey, SampleRun], total: int) -> set[RunKey]:
+    """The far users' runs that are mistakes, and not a second place that the trace covers."""
+    samples = sum(run.count for run in far_users.values())
+    if samples > max(ALWAYS_FEW, MAX_OUTLIER_SHARE * total) or 2 * samples >= total:
+        return set()
+    # A receiver that is stuck writes many rows at one wrong place.
+    may_be_stuck = runs.in_degrees and samples <= MAX_BAD_SHARE * total
+    real = {
+        user
+        for (user, _), run in far_users.items()
+        if run.count > ALWAYS_FEW
+        if not may_be_stuck
+        or runs.metres((run.west, run.south), (run.east, run.north)) > _JOURNEY_M
+    }
+    return {key for key in far_users if key[0] not in real}
 
 
-class Runs:
-    """All users' runs. Give it each user's samples in order of time."""
+def _wrong_runs(runs: Runs, own: Sequence[SampleRun], beyond_m: Sequence[float]) -> Iterator[int]:
+    """Walks both ways from a user's main run, and yields the runs that it cannot have made.
 
-    def __init__(self) -> None:
-        self.in_degrees = False
-        self._runs: dict[UserKey, list[_Run]] = {}
+    A simulator may move a user at once, so in metres only far runs are yielded.
+    """
+    main = max(range(len(own)), key=lambda i: (beyond_m[i] <= JUMP_M, own[i].count, -beyond_m[i]))
 
-    def add(self, user: UserKey, sample: TracePoint) -> int:
-        """Returns the number of the sample's run."""
-        _, x, y, _ = sample
-        runs = self._runs.setdefault(user, [])
-        if not runs or self._is_jump(runs[-1].last, sample):
-            runs.append(_Run(sample, sample, x, y, x, y))
-        else:
-            run = runs[-1]
-            run.last = sample
-            run.count += 1
-            if not run.west <= x <= run.east:
-                run.west, run.east = min(run.west, x), max(run.east, x)
-            if not run.south <= y <= run.north:
-                run.south, run.north = min(run.south, y), max(run.north, y)
-        return len(runs) - 1
+    def can_travel(a: int, b: int) -> bool:
+        return not runs.is_faster(own[min(a, b)].last, own[max(a, b)].first, AIRLINER_M_PER_S)
 
-    def outliers(self, network: Point | None, network_m: float) -> dict[RunKey, int]:
-        """The runs to leave out, and how many samples each has.
+    def apart_m(a: int, b: int) -> float:
+        return runs.metres(own[min(a, b)].last[1:3], own[max(a, b)].first[1:3])
 
-        `network` is the network's middle in the trace's coordinates, if that is known, and
-        `network_m` its diameter. A user inside the network is never far.
-        """
-        everyone = [run for runs in self._runs.values() for run in runs]
-        total = sum(run.count for run in everyone)
-        if total < ALWAYS_FEW:  # no majority says which is wrong
-            return {}
-        middle, radius_m = self._bulk(everyone)
-        places = [middle] if network is None else [middle, network]
-        reach_m = _FAR_IN_RADII * radius_m + network_m
-        found: dict[RunKey, int] = {}
-        far_users: dict[RunKey, int] = {}
-        for user, runs in self._runs.items():
-            beyond_m = [
-                min(self.metres(place, run.nearest_to(place)) for place in places) - reach_m
-                for run in runs
-            ]
-            if min(beyond_m) > _FAR_USER_M:
-                far_users |= {(user, index): run.count for index, run in enumerate(runs)}
-            elif len(runs) > 1:
-                found |= {(user, i): runs[i].count for i in self._unreachable(runs, beyond_m)}
-        return found | self._strays(far_users, total)
-
-    def _strays(self, far_users: dict[RunKey, int], total: int) -> dict[RunKey, int]:
-        """The far users' runs that are mistakes, and not a second place that the trace covers."""
-        samples = sum(far_users.values())
-        if self.in_degrees and samples <= MAX_BAD_SHARE * total:
-            return far_users
-        lasting = {user for (user, _), count in far_users.items() if count > ALWAYS_FEW}
-        is_few = samples <= max(ALWAYS_FEW, MAX_OUTLIER_SHARE * total) and 2 * samples < total
-        return {key: n for key, n in far_users.items() if is_few and key[0] not in lasting}
-
-    def _unreachable(self, runs: Sequence[_Run], beyond_m: Sequence[float]) -> Iterator[int]:
-        """Walks both ways from the user's main run, and yields the runs that it cannot have made.
-
-        A simulator may move a user at once, so in metres only far runs are yielded.
-        """
-        main = max(
-            range(len(runs)), key=lambda i: (beyond_m[i] <= _JUMP_M, runs[i].count, -beyond_m[i])
-        )
-        for step, stop in ((1, len(runs)), (-1, -1)):
-            kept = main
-            for index in range(main + step, stop, step):
-                run, is_far = runs[index], beyond_m[index] > _JUMP_M
-                before, after = runs[min(kept, index)].last, runs[max(kept, index)].first
-                seconds = (after[0] - before[0]) / SECOND
-                metres = self.metres(before[1:3], after[1:3])
-                if metres > max(_JUMP_M, _AIRLINER_M_PER_S * seconds):
-                    is_spike = self.in_degrees and run.count <= _MAX_SPIKE_SAMPLES
-                    is_wrong = is_far or is_spike
-                else:  # a flight is possible, but not one with hardly a sample at its far end
-                    is_wrong = (
-                        is_far
-                        and run.count <= ALWAYS_FEW
-                        and self._is_lone(runs, kept, index, step)
-                    )
-                if is_wrong:
-                    yield index
+    for step, stop in ((1, len(own)), (-1, -1)):
+        kept = main
+        for index in range(main + step, stop, step):
+            count, is_far, after = own[index].count, beyond_m[index] > JUMP_M, index + step
+            is_spike = runs.in_degrees and count <= min(_MAX_SPIKE_SAMPLES, own[kept].count)
+            if not can_travel(kept, index):
+                is_wrong = is_far or is_spike
+            elif after != stop and can_travel(kept, after) and not can_travel(index, after):
+                is_wrong = (is_far or is_spike) and count <= own[after].count + _MAX_SPIKE_SAMPLES
+            else:
+                # A flight is possible, but not there and straight back, or to a last lone sample.
+                if after == stop:
+                    is_lone = is_far and own[kept].count > ALWAYS_FEW
                 else:
-                    kept = index
+                    is_lone = 2 * apart_m(kept, after) < apart_m(kept, index)
+                is_lone |= is_far and index - step != kept
+                is_wrong = is_lone and (count <= ALWAYS_FEW if is_far else is_spike and count == 1)
+            if is_wrong:
+                yield index
+            else:
+                kept = index
 
-    def _is_lone(self, runs: Sequence[_Run], kept: int, index: int, step: int) -> bool:
-        """Whether the run follows a wrong one, or the user is back where it was right after it."""
-        if index - step != kept:
-            return True
-        if not 0 <= index + step < len(runs):
-            return runs[kept].count > ALWAYS_FEW
-        earlier, later = sorted((kept, index + step))
-        return self.metres(runs[earlier].last[1:3], runs[later].first[1:3]) < _LONG_JUMP_M
 
-    def _bulk(self, runs: Sequence[_Run]) -> tuple[Point, float]:
-        """The median position, and a distance from it within which half the samples lie."""
-        x = _weighted_median(((run.west + run.east) / 2, run.count) for run in runs)
-        y = _weighted_median(((run.south + run.north) / 2, run.count) for run in runs)
-        corners = (
-            (max(self.metres((x, y), (r.west, r.south)), self.metres((x, y), (r.east, r.north))))
-            for r in runs
-        )
-        return (x, y), _weighted_median(zip(corners, (run.count for run in runs), strict=True))
+def _bulk(runs: Runs, everyone: Sequence[SampleRun]) -> tuple[Point, float]:
+    """The median position, and a distance from it within which half the samples lie."""
+    x = _weighted_median(((run.west + run.east) / 2, run.count) for run in everyone)
+    y = _weighted_median(((run.south + run.north) / 2, run.count) for run in everyone)
 
-    def _is_jump(self, before: TracePoint, after: TracePoint) -> bool:
-        bound = abs(after[1] - before[1]) + abs(after[2] - before[2])
-        if bound * (METRES_PER_DEGREE if self.in_degrees else 1) < _JUMP_M:
-            return False
-        metres = self.metres(before[1:3], after[1:3])
-        speed = _TRAIN_M_PER_S if metres > _LONG_JUMP_M else _AIRLINER_M_PER_S
-        return metres > max(_JUMP_M, speed * (after[0] - before[0]) / SECOND)
+    def farthest_m(run: SampleRun) -> float:
+        return max(runs.metres((x, y), p) for p in ((run.west, run.south), (run.east, run.north)))
 
-    def metres(self, a: Point, b: Point) -> float:
-        return great_circle_m(a[1], a[0], b[1], b[0]) if self.in_degrees else math.dist(a, b)
+    return (x, y), _weighted_median((farthest_m(run), run.count) for run in everyone)
 
 
 def _weighted_median(pairs: Iterable[tuple[float, int]]) -> float:

@@ -13,6 +13,7 @@ from topologies.notices import LOGGER
 from topologies.scenario.schema import Scenario
 from topologies.scenario.traces.formats import bonnmotion, gpx, ns2, sumo_fcd
 from topologies.scenario.traces.map_coordinates import network_in_trace
+from topologies.scenario.traces.outliers import find_outliers
 from topologies.scenario.traces.samples import Findings, Samples
 from topologies.scenario.traces.sorting import OutOfOrderError
 from topologies.scenario.traces.source import HEAD_CHARACTERS, TraceSource
@@ -45,7 +46,7 @@ def read_tracks(path: Path, scenario: Scenario, slots: int | None) -> Tracks:
             findings.coordinates = "degrees"
             samples = _read(source, scenario, slots, findings)
         network = network_in_trace(scenario, samples.tracks.coordinates == "degrees")
-        findings.outliers = samples.runs.outliers(*network)
+        findings.outliers = find_outliers(samples.runs, *network)
         if findings.outliers:
             samples = _read(source, scenario, slots, findings)
         if samples.tracks.users and samples.tracks.earliest != samples.tracks.start:

@@ -1,13 +1,13 @@
 """Takes a trace's rows from its reader, skips the bad ones, and passes the rest on in order."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from topologies.errors import InputError
 from topologies.formats.skipped_rows import ALWAYS_FEW, SkippedRows
 from topologies.scenario.trace_schema import Coordinates
 from topologies.scenario.traces.degree_guess import DegreeGuess
-from topologies.scenario.traces.outliers import MAX_OUTLIER_SHARE, RunKey, Runs
+from topologies.scenario.traces.outliers import MAX_OUTLIER_SHARE
+from topologies.scenario.traces.runs import RunKey, Runs
 from topologies.scenario.traces.sessions import Sessions
 from topologies.scenario.traces.sorting import OutOfOrderError, RowSorter
 from topologies.scenario.traces.tracks import TraceError, TracePoint, Tracks, UserKey
@@ -28,7 +28,7 @@ class Findings:
     coordinates: Coordinates | None
     start: int | None = None
     is_unsorted: bool = False
-    outliers: Mapping[RunKey, int] = field(default_factory=dict)
+    outliers: set[RunKey] = field(default_factory=set)
 
 
 class Samples:

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from topologies.scenario.traces.tracks import TraceError, TracePoint, UserKey
 
-MAX_UNSORTED_ROWS = 50_000_000
+MAX_UNSORTED_ROWS = 20_000_000
 
 HeldRow = tuple[int, UserKey, TracePoint, str, int | None]
 """The line, the user, the sample, the service, and the end if the row is a session."""

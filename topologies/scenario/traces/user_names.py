@@ -21,7 +21,7 @@ class UserNames:
     def first_spelling(self, name: str) -> str:
         first = self._first_by_spelling.get(name)
         if first is None:
-            letters = _STRAY_SPACE.sub("", _visible(name))
+            letters = _STRAY_SPACE.sub("", unicodedata.normalize("NFKC", _visible(name)))
             first = self._first_by_letters.setdefault(letters, name)
             self._first_by_spelling[name] = first
             if first != name:
@@ -37,7 +37,7 @@ class UserNames:
         if not names:
             return []
         return [
-            "spellings that differ only in white space or unseen characters are one user; this "
+            "spellings that differ only in white space, width or unseen characters are one user; this "
             f"joins the rows of {counted(len(names), 'id')}: {listed(names)}."
         ]
 

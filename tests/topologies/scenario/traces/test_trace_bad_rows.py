@@ -21,7 +21,7 @@ def with_rows(*rows, header=HEADER):
         (["550,a,0,0"], "1 row at latitude 0, longitude 0: line 12."),
         (["550,a,999,9"], "off the Earth: line 12."),
         (["soon,a,45,9", "2019-05-06,a,45,9"], "2 rows without a time: line 12, 13."),
-        (["550,,45,9"], "without an id: line 12."),
+        (["550,,45,9", "551,NaN,45,9"], "without an id: line 12, 13."),
         (["550,a,45,0,9,0"], "too many or too few cells: line 12."),
         (["Total,,1800,360", "46800,TOTAL,45,9"], "2 rows of totals: line 12, 13."),
         (["540,a,45.01,9"], "second place for a user at one time: line 12."),
@@ -56,8 +56,10 @@ def test_in_metres_0_0_is_a_place_and_only_far_positions_are_skipped(load, caplo
         [f"{60 * n},plane,{45 + n / 8},9" for n in range(100)],
         [f"{9000 + 60 * n},a,52,9" for n in range(5)],
         [f"{60 * n},elsewhere,52,9" for n in range(20)],
+        [f"{60 * n},lorry,{52 + n / 100},9" for n in range(4)],
+        [f"{60 * n},arriving,{47.5 - n / 8},9" for n in range(21)],
     ],
-    ids=["train", "plane", "flight-without-fixes", "second-town"],
+    ids=["train", "plane", "flight-without-fixes", "second-town", "far-lorry", "arriving-plane"],
 )
 def test_a_journey_is_kept(load, caplog, rows):
     text = HEADER + "".join(WALK) + "\n".join(rows)

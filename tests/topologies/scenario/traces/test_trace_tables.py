@@ -10,7 +10,10 @@ from topologies.errors import InputError
 from topologies.scenario.traces import sorting
 
 ORIGIN = {"latitude": 45, "longitude": 9}
-GEOLIFE = "Geolife trajectory\nWGS 84\nAltitude is in Feet\nReserved 3\n0,2,255,My Track,0,0,2,8421376\n0\n"
+GEOLIFE = (
+    "Geolife trajectory\nWGS 84\nAltitude is in Feet\nReserved 3\n"
+    "0,2,255,My Track,0,0,2,8421376\n0\n"
+)
 
 
 def northwards(row):
@@ -70,7 +73,7 @@ def test_the_origin_or_a_longitude_over_90_tells_the_axes(load, caplog):
     [
         "0 60 0 900 0 900\n0 1 10 20\n0 2 5 5\n60 1 610 20\n60 2 5 5\n",
         "0 1 10.0 20.0 10.0\n0 2 5.0 5.0 0.0\n60 1 610.0 20.0 10.0\n60 2 5.0 5.0 0.0\n",
-        "0.0,1,10,20\n0.0,2,5,5\n60.0,1,610,20\n60.0,2,5,5\n",
+        "0.0,1,10.0,20.0\n0.0,2,5.0,5.0\n60.0,1,610.0,20.0\n60.0,2,5.0,5.0\n",
         "time,id,position\n0,1,POINT(10 20)\n0,2,POINT(5 5)\n60,1,POINT(610 20)\n60,2,POINT(5 5)\n",
     ],
     ids=["one", "cologne", "decimal-times", "points"],

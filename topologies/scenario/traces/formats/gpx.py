@@ -3,6 +3,7 @@
 The library gpxpy holds the whole file in memory, and does not tell the line of a bad point.
 """
 
+import unicodedata
 from collections import Counter
 
 from topologies.formats.numbers import NumberError, parse_number
@@ -77,7 +78,7 @@ class _GpxReader(ElementReader):
         elif self._path == _POINT:
             self._add_point()
         elif self._path == _NAME:
-            self._name = " ".join(self._text.split())
+            self._name = " ".join(unicodedata.normalize("NFC", self._text).split())
         self._path.pop()
 
     def _characters(self, text: str) -> None:

@@ -75,10 +75,10 @@ def read(source: TraceSource, samples: Samples) -> None:
             raise TraceError(f"node {name!r:.60} lacks `set X_` or `set Y_`", _WRITE)
         _advance(name, node, max(node.time, node.arrival if node.target else 0), waypoints)
     waypoints.finish()
-    last_command_s = max((node.time for node in nodes.values()), default=0) / SECOND
+    last_command_s = max([0, *(node.time for node in nodes.values())]) / SECOND
     samples.notes.append(
-        f"read as ns-2 movements. Each node stays until the last move ends, at "
-        f"{samples.tracks.latest / SECOND:g} s; the last command is at {max(last_command_s, 0):g} s."
+        "read as ns-2 movements. Each node stays until the last move ends, at "
+        f"{samples.tracks.latest / SECOND:g} s; the last command is at {last_command_s:g} s."
     )
 
 

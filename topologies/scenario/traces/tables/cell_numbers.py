@@ -13,10 +13,10 @@ class BadCellError(Exception):
         self.error = error
 
 
-def cell_number(row: CsvRow, name: str, *, below_thousand: bool = False) -> float:
+def cell_number(row: CsvRow, name: str) -> float:
     """The cell as a number. One that has two readings stays an `InputError`: skipping hides it."""
     try:
-        return row.number(name, below_thousand=below_thousand)
+        return row.number(name)
     except InputError as error:
         if ambiguous_mark(row.text(name)):
             raise

@@ -85,6 +85,9 @@ class _ColumnGuess:
         self._rows = rows
         self._columns = [column_of(rows, index) for index in range(len(rows[0]))]
         self._kinds = [kind_of_column(column) for column in self._columns]
+        if self._kinds[0] == "decimal" and "datetime" in self._kinds:
+            is_whole = all(number.is_integer() for number in numbers_in(self._columns[0]))
+            self._kinds[0] = "integer" if is_whole else "decimal"  # an id of 7, saved as 7.0
 
     def find_time(self) -> None:
         if "time" in self.found:
@@ -109,8 +112,13 @@ class _ColumnGuess:
         numeric, decimals = self._free(*_NUMERIC), self._free("decimal")
         pairs = [index for index in numeric if index + 1 in numeric]
         choices = (
+            [0] if self._is_geolife() else [],
             pairs,
-            [index for index in pairs if self.looks_like_degrees(index)],
+            [
+                index
+                for index in pairs
+                if {index, index + 1}.issubset(decimals) and self.looks_like_degrees(index)
+            ],
             decimals[:1] if len(decimals) == 2 and decimals[0] + 1 == decimals[1] else [],
             [2] if self._is_cologne() else [],
         )
@@ -151,7 +159,7 @@ class _ColumnGuess:
         for column in self._columns[index : index + 2]:
             numbers = sorted(numbers_in(column))
             middle = numbers[len(numbers) // 4 : len(numbers) - len(numbers) // 4]
-            is_dated = self._kinds[self.found["time"]] != "decimal" and self._is_absolute()
+            is_dated = self._is_absolute()
             if not middle or max(map(abs, middle)) > 180:
                 return False
             if not is_dated and middle[-1] - middle[0] > 2:

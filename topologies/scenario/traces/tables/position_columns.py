@@ -4,10 +4,12 @@ import re
 
 from topologies.errors import InputError
 from topologies.formats.csv_reader import CsvRow, CsvTable
+from topologies.formats.degrees import parse_degrees
+from topologies.formats.numbers import NumberError
 from topologies.geography import Point
 from topologies.scenario.traces.source import TraceSource
 from topologies.scenario.traces.tables.axis_order import Convention, axis_order, fit_degrees
-from topologies.scenario.traces.tables.cell_kinds import is_wkt, number_in, point_in
+from topologies.scenario.traces.tables.cell_kinds import is_wkt, point_in
 from topologies.scenario.traces.tables.cell_numbers import BadCellError, cell_number, unit_scale
 from topologies.scenario.traces.tables.columns import NEEDED
 from topologies.scenario.traces.tables.headings import PERSON_COLUMNS
@@ -17,7 +19,6 @@ _METRES = {"km": 1000.0, "ft": 0.3048} | dict.fromkeys(("", "m", "metres", "mete
 _DEGREES = ("deg", "degrees", "dd", "°")
 _FINE = re.compile(r"\.\d{3}")
 _WITH_ZONE = re.compile(r".*:\d\d(\.\d+)?[-+]\d\d")
-_WITH_HEMISPHERE = re.compile(r"([NSEW]?) ?([-+]?[\d.,]+) ?°? ?([NSEW]?)")
 
 
 class PositionColumns:
@@ -42,7 +43,7 @@ class PositionColumns:
             return (point[1], point[0]) if self._is_latitude_first else point
         east, north = PERSON_COLUMNS[1:] if of_person else self.names
         if self._tracks.coordinates == "degrees":
-            return _degrees(row, east, "EW"), _degrees(row, north, "NS")
+            return _degrees(row, east, "longitude"), _degrees(row, north, "latitude")
         return cell_number(row, east) * self._scales[0], cell_number(row, north) * self._scales[1]
 
     def _choose_pair(self) -> tuple[str, str]:
@@ -103,13 +104,8 @@ class PositionColumns:
         return "longitude-first", "as is usual in WKT"
 
 
-def _degrees(row: CsvRow, name: str, hemispheres: str) -> float:
-    """The cell as degrees, which may be written as 45.1°, 45.1 N or W 9.2."""
+def _degrees(row: CsvRow, name: str, axis: str) -> float:
     try:
-        return cell_number(row, name, below_thousand=True)
-    except BadCellError:
-        found = _WITH_HEMISPHERE.fullmatch(row.text(name))
-        number, letter = (number_in(found[2]), found[1] + found[3]) if found else (None, "")
-        if number is None or letter not in ("", *hemispheres) or (letter and number < 0):
-            raise
-        return -number if letter == hemispheres[1] else number
+        return parse_degrees(row.text(name), axis)
+    except NumberError as error:
+        raise BadCellError(row.error(name, error.cause, error.fix)) from None

@@ -16,6 +16,8 @@ from topologies.scenario.traces.tables.position_columns import PositionColumns
 from topologies.scenario.traces.tables.time_column import TimeColumn
 
 _ONLY_USER = "user1"
+# Case counts here: Nan is a name.
+_NO_ID = re.compile(r"NaN|nan|NULL|null|n/a|#?N/A|#[A-Z/0]+[!?]")
 _TOTALS = re.compile(r"((grand |sub)?totals?|sum|average|mean|summe|gesamt|totale|合计):?", re.I)
 
 
@@ -62,6 +64,7 @@ class _RowReader:
         samples, name = self._samples, row.text("id")
         if _TOTALS.fullmatch(row.cells[0]) or _TOTALS.fullmatch(name):
             return samples.skipped.skip(row.line, "of totals")
+        name = "" if _NO_ID.fullmatch(name) else name
         if row.fault:
             return samples.skip_bad(row.line, "with too many or too few cells", row.fault)
         reason = "without a time"
@@ -85,7 +88,8 @@ class _RowReader:
             user = name or _ONLY_USER, "vehicle"
             samples.add(row.line, user, (time, x, y, 0), self._service(row), end)
         elif any(map(row.text, self._positions.names)):
-            error = row.error("id", "the cell is empty", "Name the user, or remove the row.")
+            cause = f"{row.text('id')!r} is no id" if row.text("id") else "the cell is empty"
+            error = row.error("id", cause, "Name the user, or remove the row.")
             samples.skip_bad(row.line, "without an id", error)
         elif not person:  # SUMO's xml2csv writes an empty timestep so
             samples.tracks.observe_time(time)
