@@ -129,6 +129,8 @@ class CsvTable:
     def missing(self, name: str, fix: str = "") -> InputError:
         """The error for a column that is needed and absent."""
         wanted = self._columns[name][0]
+        if len(self.header) == 1 and self.header[0].count(self.delimiter) > 1:
+            fix = "Quotes make each line one cell; remove them."
         fix = f"The columns are {', '.join(map(repr, self.header[:20]))}. {fix}".strip()
         return InputError(f"no column is {wanted!r}", fix, self.file, f"line {self.header_line}")
 

@@ -37,7 +37,7 @@ class UserNames:
         if not names:
             return []
         return [
-            "spellings that differ only in white space, width or unseen characters are one user; this "
+            "spellings that differ only in white space or unseen characters are one user; this "
             f"joins the rows of {counted(len(names), 'id')}: {listed(names)}."
         ]
 

@@ -61,6 +61,15 @@ def test_tables_in_degrees(load, head, row, user, keys):
     assert [slot[user][0] for slot in found] == pytest.approx([100] * 3, abs=1)
 
 
+@pytest.mark.parametrize(
+    ("head", "row"),
+    [("", "7,2019-05-06 {clock},9.2,45.1{n}"), ("id,t,wkt\n", "7,{unix},POINT(9.2 45.1{n})")],
+)
+def test_degrees_with_few_decimals_are_not_metres(load, head, row):
+    found = [slot["7"][1] for slot in positions(load(head + northwards(row)))]
+    assert found == pytest.approx([-911, 200, 1311], abs=1)
+
+
 def test_the_origin_or_a_longitude_over_90_tells_the_axes(load, caplog):
     text = northwards("7,2019-05-06 {clock},{lat},{lon}")
     assert positions(load(text, origin=ORIGIN))[2]["7"] == pytest.approx((8, 233), abs=1)
@@ -93,6 +102,7 @@ def test_tables_in_metres(load, text):
         ("time", "20190506 23:59:30", "20190507 00:00:30"),
         ("time", "Mon May 06 23:59:30 +0000 2019", "Tue May 07 00:00:30 +0000 2019"),
         ("time", "09.00.30", "09.01.30"),
+        ("time", "09.59", "10.00"),
         ("time", "095930", "100030"),
         ("time", "06/05/2019 09:00", "06/05/2019 09:01"),
         ("time", "43591.375", "43591.3756944444"),
@@ -177,6 +187,8 @@ def test_sumo_csv_with_vehicles_and_persons(load):
         ("t,id,x,y\n0,a,1,1\n", {"trace_columns": {"id": 9}}, "has 4 columns"),
         ("t,id,x,y\n0,a,1,1\n", {"trace_columns": {"id": 0}}, "counted from 1"),
         ("t,id,x,y\n0,a,1,1\n", {"trace_columns": {"x": 3, "y": 3}}, "one column twice"),
+        ("day,hour,id,x,y\n6,9,a,1,1\n", {}, "spread over columns such as 'hour'"),
+        ('"t,id,x,y"\n"0,a,1,1"\n', {}, "Quotes make each line one cell"),
         ('{"type": "FeatureCollection"}', {}, "JSON is not a trace format"),
     ],
 )

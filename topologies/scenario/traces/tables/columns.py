@@ -21,6 +21,7 @@ NEEDED = (
     "workload.trace_columns names them, as in {time: HEADING, x: HEADING, y: HEADING}."
 )
 _POSITIONS = ({"x", "y"}, {"latitude", "longitude"}, {"point"})
+_PARTS_OF_A_TIME = ("hour", "hours", "minute", "minutes", "second")
 _ROWS_FOR_KINDS = 200
 
 
@@ -44,6 +45,9 @@ def choose_columns(source: TraceSource, notes: list[str]) -> TableLayout:
     else:
         above = split_line(source.head[layout.line - 2], layout.delimiter) * (layout.line > 1)
         rows = [row for row in rows if len(row) == len(layout.header)]
+        if not rows:
+            cause, fix = "no row of the table can be read", "Check that its quotes are closed."
+            raise InputError(cause, fix, source.file, f"line {layout.line}")
         inferred = infer_columns(rows, above, source, found, notes)
         if inferred != found:
             order = sorted(inferred, key=inferred.__getitem__)
@@ -123,6 +127,9 @@ class _HeadedColumns:
         is_dated = "date" in found and self._kind(found["date"]) == "datetime"
         if "time" in wanted and "time" not in found and not is_dated:
             self._take_by_values("time", "datetime", "clock")
+        if "time" not in found and not is_dated and (parts := self._headed(_PARTS_OF_A_TIME)):
+            cause = f"the time is spread over columns such as {self._header[parts[0]]!r}"
+            raise self._error(cause, "Join them into one, as in 2024-03-31 08:15:00.")
         if not self._has_position() and "point" in wanted:
             self._take_by_values("point", "point")
         if "id" in wanted and "id" not in found and "time" in found:

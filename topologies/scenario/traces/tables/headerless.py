@@ -155,17 +155,17 @@ class _ColumnGuess:
         return None
 
     def looks_like_degrees(self, index: int) -> bool:
-        """Whether this column and the next are fine, in range, and vary as little as degrees do."""
-        for column in self._columns[index : index + 2]:
-            numbers = sorted(numbers_in(column))
+        """Whether this column and the next are in range, and show two more signs of degrees."""
+        columns = self._columns[index : index + 2]
+        is_narrow = True
+        for numbers in map(sorted, map(numbers_in, columns)):
             middle = numbers[len(numbers) // 4 : len(numbers) - len(numbers) // 4]
-            is_dated = self._is_absolute()
             if not middle or max(map(abs, middle)) > 180:
                 return False
-            if not is_dated and middle[-1] - middle[0] > 2:
-                return False
-        cells = (cell for column in self._columns[index : index + 2] for cell in column)
-        return any(map(_FINE.fullmatch, cells))
+            is_narrow &= middle[-1] - middle[0] < 2
+        is_fine = any(_FINE.fullmatch(cell) for column in columns for cell in column)
+        has_decimals = "decimal" in self._kinds[index : index + 2]
+        return has_decimals and is_narrow + is_fine + self._is_absolute() >= 2
 
     def _is_absolute(self) -> bool:
         time = self.found["time"]

@@ -1,6 +1,8 @@
 """Reads each row's position from two columns, or from one that holds both coordinates."""
 
+import math
 import re
+from statistics import median
 
 from topologies.errors import InputError
 from topologies.formats.csv_reader import CsvRow, CsvTable
@@ -17,7 +19,6 @@ from topologies.scenario.traces.tracks import Tracks
 
 _METRES = {"km": 1000.0, "ft": 0.3048} | dict.fromkeys(("", "m", "metres", "meters"), 1.0)
 _DEGREES = ("deg", "degrees", "dd", "°")
-_FINE = re.compile(r"\.\d{3}")
 _WITH_ZONE = re.compile(r".*:\d\d(\.\d+)?[-+]\d\d")
 
 
@@ -75,9 +76,7 @@ class PositionColumns:
         cells = [row.text("point") for row in self._table.sample]
         pairs = [pair for cell in cells if (pair := point_in(cell))]
         if tracks.coordinates is None:
-            is_degrees = source.keys.trace_axes or (
-                fit_degrees(pairs) and any(map(_FINE.search, cells))
-            )
+            is_degrees = source.keys.trace_axes or _look_like_degrees(pairs)
             tracks.coordinates = "degrees" if is_degrees else "metres"
             tracks.notes.append(
                 f"the points are read as {tracks.coordinates}. "
@@ -102,6 +101,15 @@ class PositionColumns:
         if is_rome and any(_WITH_ZONE.fullmatch(row.text("time")) for row in table.sample):
             return "latitude-first", "as in the Rome taxi trace, whose shape the table has"
         return "longitude-first", "as is usual in WKT"
+
+
+def _look_like_degrees(pairs: list[Point]) -> bool:
+    """Whether the points are in range, and either finer than centimetres or close together."""
+    values = [value for pair in pairs for value in pair]
+    if not fit_degrees(pairs) or all(value.is_integer() for value in values):
+        return False
+    is_close = median(math.dist(pair, pairs[len(pairs) // 2]) for pair in pairs) < 1
+    return is_close or any(round(value, 2) != value for value in values)
 
 
 def _degrees(row: CsvRow, name: str, axis: str) -> float:

@@ -1,6 +1,5 @@
 """Reads each row's time, from a column of numbers, clock times or dates, or from two columns."""
 
-import re
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from functools import cache
@@ -10,9 +9,10 @@ from topologies.formats.csv_header import matching
 from topologies.formats.csv_reader import CsvRow, CsvTable
 from topologies.scenario.trace_schema import DateOrder, TraceKeys
 from topologies.scenario.traces.samples import Samples
-from topologies.scenario.traces.tables.cell_kinds import numbers_in
+from topologies.scenario.traces.tables import time_forms
 from topologies.scenario.traces.tables.cell_numbers import BadCellError, cell_number, unit_scale
 from topologies.scenario.traces.tables.columns import NEEDED
+from topologies.scenario.traces.tables.time_forms import DAY_NUMBERS
 from topologies.scenario.traces.times import (
     DAY,
     DateOrderError,
@@ -29,13 +29,6 @@ _SECONDS = {"ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "days"
 _SECONDS |= dict.fromkeys(("", "s", "sec", "seconds", "utc"), 1.0)
 # As the next larger unit, each would be after the year 5000. As its own, it is after 1973.
 _UNIX_UNITS = ((1e17, "ns", "nano"), (1e14, "us", "micro"), (1e11, "ms", "milli"))
-# The years 1982 to 2064, as spreadsheets count days.
-_DAY_NUMBERS = (30_000, 60_000)
-_LONG_FRACTION = re.compile(r"\d+[.,]\d{7,}")
-_ROUNDED = re.compile(r"\d[.,]\d{1,5}e\+?(09|9|1\d)", re.IGNORECASE)
-_DOTTED_CLOCK = re.compile(r"([01]?\d|2[0-3])([-.])([0-5]\d)\2([0-5]\d)([.,]\d+)?")
-_COMPACT_CLOCK = re.compile(r"([01]?\d|2[0-3])[0-5]\d[0-5]\d([.,]\d+)?")
-_PAST_A_DAY = re.compile(r"\d{6}|9\d{4}")
 _NUMBER = "a number"
 _OTHER_UNIT = "workload.trace_time_unit changes this."
 _TIME_OF_DAY = "a time of day"
@@ -61,8 +54,8 @@ class TimeColumn:
         self._order = cache(lambda: keys.trace_dates or self._date_order())
         self._first_cells = [text for row in table.sample if (text := row.text(self._column))]
         self._has_days = table.has("time") and table.has("date")
-        self._is_numeric = bool(keys.trace_time_unit) or self._is_mostly_plain_numbers()
-        self._is_loose_clock = not keys.trace_time_unit and self._has_loose_clocks()
+        self._is_numeric, self._is_loose_clock = self._find_form()
+        self._is_rounded = time_forms.are_rounded(self._first_cells)
         self._form = ""
         self._unit_s = 0.0
         self._days: set[str] = set()
@@ -91,7 +84,7 @@ class TimeColumn:
         first, last = tracks.earliest, tracks.latest
         is_bare = self._form == _NUMBER and self._unit_s == 1 and not self._stated_unit()
         is_brief = 0 < last - first < tracks.slot_s * SECOND and (first % SECOND or last % SECOND)
-        if is_bare and is_brief and _DAY_NUMBERS[0] <= first / SECOND < _DAY_NUMBERS[1]:
+        if is_bare and is_brief and DAY_NUMBERS[0] <= first / SECOND < DAY_NUMBERS[1]:
             cause = f"times such as {first / SECOND} may be seconds or a spreadsheet's day numbers"
             fix = "Set workload.trace_time_unit to s or days."
         elif self._form == _TIME_OF_DAY and self._samples.sorter.longest_step > DAY // 2:
@@ -112,6 +105,8 @@ class TimeColumn:
                     f"the only time is the day in {heading!r}, so each row is at midnight. "
                     "workload.trace_columns can name another column."
                 )
+            if self._column == "date" and is_bare:
+                self._samples.notes.append(f"{heading!r} is read as seconds. {_OTHER_UNIT}")
             if self._days:
                 self._samples.notes.append(
                     f"the times are numbers, so {self._table.heading('date')!r} is not read."
@@ -123,7 +118,7 @@ class TimeColumn:
         """The cell, with the row's date before it if it is a time of day."""
         text = row.text(column)
         if self._is_loose_clock:
-            text = with_colons(text.zfill(6) if len(text) == 5 else text)
+            text = with_colons(text.zfill(6) if text.isdecimal() and len(text) == 5 else text)
         if self._has_days and ":" in text[:3]:
             day = row.text("date").partition(" 00:00")[0]
             if day.isdecimal() and len(day) <= 3:  # SUMO's form, for the number of a day
@@ -161,9 +156,11 @@ class TimeColumn:
 
     def _number(self, row: CsvRow, column: str) -> int:
         number = cell_number(row, column)
-        if number >= 1e9 and _ROUNDED.fullmatch(text := row.text(column)) and self._are_rounded():
+        if self._is_rounded:
             fix = "Export the times again, with all their digits."
-            raise row.error(column, f"a spreadsheet has rounded the time to {text!r}", fix)
+            raise row.error(
+                column, f"a spreadsheet has rounded the time to {row.text(column)!r}", fix
+            )
         self._unit_s = self._unit_s or self._find_unit_s(number)
         seconds = number * self._unit_s
         time = from_seconds(round(seconds, 3) if self._unit_s == _SECONDS["days"] else seconds)
@@ -184,62 +181,28 @@ class TimeColumn:
                     f"times this large are read as Unix {prefix}seconds. {_OTHER_UNIT}"
                 )
                 return _SECONDS[unit]
-        if self._are_day_numbers():
+        if time_forms.are_day_numbers(self._first_cells):
             self._samples.notes.append(
                 f"the times are read as a spreadsheet's day numbers. {_OTHER_UNIT}"
             )
             return _SECONDS["days"]
         return 1.0
 
-    def _are_day_numbers(self) -> bool:
-        """Whether the times have long fractions, which as parts of a day are whole seconds."""
-        if not any(map(_LONG_FRACTION.fullmatch, self._first_cells)):
-            return False
-        days = numbers_in(self._first_cells)
-        is_whole = all(abs(day * 86_400 - round(day * 86_400)) < 0.005 for day in days)
-        is_coarse = all(abs(day - round(day, 3)) < 1e-7 for day in days)  # seconds, to 1 ms or less
-        return is_whole and not is_coarse and _DAY_NUMBERS[0] <= min(days) <= _DAY_NUMBERS[1]
-
-    def _are_rounded(self) -> bool:
-        return 2 * sum(bool(_ROUNDED.fullmatch(c)) for c in self._first_cells) > len(
-            self._first_cells
-        )
-
-    def _is_mostly_plain_numbers(self) -> bool:
-        """Whether the times are numbers, and not compact dates such as 20240331081500."""
-        cells = self._first_cells[:100]
-        compact = [c for c in cells if date_part(c) and (len(c) > 8 or self._column == "date")]
-        is_compact = 10 * len(compact) > 9 * len(cells) and not self._stated_unit()
-        return not is_compact and 2 * len(numbers_in(cells)) > len(cells)
-
-    def _has_loose_clocks(self) -> bool:
-        """Whether times of day are written as 08.15.30 or 081530, and not with colons."""
-        cells = [cell for cell in self._first_cells if cell[0].isdecimal()]
-        if (
-            not cells
-            or self._column == "date"
-            or self._stated_unit() in _SECONDS.keys() - {"", "utc"}
+    def _find_form(self) -> tuple[bool, bool]:
+        """Whether the times are numbers, and whether they are times of day without colons."""
+        cells, is_date = self._first_cells, self._column == "date"
+        if self._keys.trace_time_unit:
+            return True, False
+        if self._stated_unit() in _SECONDS.keys() - {"", "utc"}:
+            return time_forms.are_numbers(cells), False
+        if not is_date and time_forms.are_clocks_without_colons(
+            cells, has_days=self._has_days, may_be_days=bool(self._keys.trace_dates)
         ):
-            return False
-        dotted = [_DOTTED_CLOCK.fullmatch(cell) for cell in cells]
-        if all(dotted):
-            # As dates, these would have a day or a month 0, or be years apart.
-            parts = [(int(f[1]), int(f[3]), f[4]) for f in dotted if f]
-            is_no_date = any(min(a, b) == 0 or min(a, b) > 12 or b > 31 for a, b, _ in parts)
-            years = {year for _, _, year in parts}
-            found = self._has_days or is_no_date or (len(years) > 2 and not self._keys.trace_dates)
-        else:
-            # As seconds, these would start with 0, or be more than a day has.
-            is_telling = any(
-                c[0] == "0" or (self._has_days and _PAST_A_DAY.match(c)) for c in cells
-            )
-            found = is_telling and all(map(_COMPACT_CLOCK.fullmatch, cells))
-        if found:
-            self._is_numeric = False
-            self._samples.notes.append(
-                f"times such as {cells[0]!r} are read as times of day. {_OTHER_UNIT}"
-            )
-        return found
+            note = f"times such as {cells[0]!r:.60} are read as times of day. {_OTHER_UNIT}"
+            self._samples.notes.append(note)
+            return False, True
+        is_compact = time_forms.are_compact_dates(cells, may_be_days=is_date)
+        return not is_compact and time_forms.are_numbers(cells), False
 
     def _stated_unit(self) -> str:
         return self._keys.trace_time_unit or self._table.unit(self._column)
