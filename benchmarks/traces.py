@@ -1,18 +1,22 @@
 """Benchmark: how the time and memory to load a trace grow with its size."""
 
+import logging
 import multiprocessing
 import sys
 import time
+import timeit
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from benchmarks.harness import Row, report, workspace
+from topologies.notices import LOGGER
 from topologies.scenario.loader import load_scenario
 
 _VEHICLES = 50
 _STAY_S = 200
-_SECONDS = (400, 4000)
+_SECONDS = (200, 2000)
+_REPEATS = 3
 _MAX_RATIO = 12
 _NETWORK = "nodes: {gnb: {tier: edge, cores: 4, position_m: [500, 500]}}\n"
 
@@ -104,10 +108,12 @@ _FORMATS = {
 
 
 def _load(scenario: Path) -> tuple[float, float]:
-    """CPU seconds without imports, which would flatter the ratio, and the process's peak MB."""
-    started_s = time.process_time()
-    load_scenario(scenario)
-    cpu_s = time.process_time() - started_s
+    """The least CPU seconds without imports, which would flatter the ratio, and the peak MB."""
+    LOGGER.setLevel(logging.ERROR)
+    timer = timeit.Timer(
+        lambda: load_scenario(scenario), "import gc; gc.enable()", time.process_time
+    )
+    cpu_s = min(timer.repeat(_REPEATS, number=1))
     peak_kb = Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]
     return cpu_s, int(peak_kb) * 1024 / 1e6
 

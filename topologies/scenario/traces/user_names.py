@@ -21,7 +21,7 @@ class UserNames:
     def first_spelling(self, name: str) -> str:
         first = self._first_by_spelling.get(name)
         if first is None:
-            letters = _STRAY_SPACE.sub("", unicodedata.normalize("NFKC", _visible(name)))
+            letters = _STRAY_SPACE.sub("", _visible(name))
             first = self._first_by_letters.setdefault(letters, name)
             self._first_by_spelling[name] = first
             if first != name:
@@ -43,9 +43,9 @@ class UserNames:
 
 
 def _visible(name: str) -> str:
-    """The name without unseen characters, and with single spaces."""
+    """The name without unseen or full-width characters, and with single spaces."""
     if not (name.isascii() and name.isprintable()):
-        name = unicodedata.normalize("NFC", _COLOUR_CODE.sub("", name))
+        name = unicodedata.normalize("NFKC", _COLOUR_CODE.sub("", name))
         name = "".join(
             c for c in name if c.isspace() or unicodedata.category(c) not in ("Cc", "Cf")
         )

@@ -5,8 +5,11 @@ import re
 
 import pytest
 
+from controller.reporting.html.reproduce import run_recipe
+from tests.builders import planned_result
 from tests.topologies.scenario.traces.slot_users import positions
 from topologies.errors import InputError
+from topologies.scenario.loader import load_scenario
 from topologies.scenario.traces import sorting
 
 ORIGIN = {"latitude": 45, "longitude": 9}
@@ -22,13 +25,19 @@ def northwards(row):
         {"lat": f"45.00{n}1", "lon": "9.0001", "clock": f"09:0{n}:00", "unix": 1557133200 + 60 * n}
         for n in range(3)
     ]
-    return "".join(row.format(n=n, **value) + "\n" for n, value in enumerate(values))
+    return "".join(
+        row.format(n=n, day=f"{43591 + n / 1440:.10f}", **value) + "\n"
+        for n, value in enumerate(values)
+    )
 
 
 @pytest.mark.parametrize(
     ("head", "row", "user", "keys"),
     [
         ("", "7,2019-05-06 {clock},{lon},{lat}", "7", {}),
+        ("", "7,{day},{lon},{lat}", "7", {}),
+        ("t,lat,lon,fix\n", "{day},{lat},{lon},A", "user1", {"trace_time_unit": "days"}),
+        ("id,t,lat,lon\n", "{n},{unix},{lat},{lon}", "user1", {"trace_columns": {"id": "none"}}),
         ("", "{lat} {lon} 0 {unix}", "user1", {}),
         (GEOLIFE, "{lat},{lon},0,49{n},43591.37{n}1,2019-05-06,{clock}", "user1", {}),
         ("", "7;2019-05-06 {clock}.5+01;POINT({lat} {lon})", "7", {}),
@@ -197,8 +206,10 @@ def test_an_unclear_table_names_its_cause(load, text, keys, message):
         load(text, **keys)
 
 
-def test_keys_are_saved_only_if_they_are_set(load):
+def test_keys_are_saved_only_if_they_are_set(load, tmp_path):
     text = "t,who,x,y\n0,a,1,1\n"
     assert "trace_columns" not in load(text).model_dump()["workload"]
-    saved = load(text, trace_columns={"id": "who"}).model_dump()["workload"]
-    assert saved["trace_columns"] == {"id": "who"}
+    scenario = load(text, trace_columns={"id": "who", "x": 3})
+    assert scenario.model_dump()["workload"]["trace_columns"] == {"id": "who", "x": 3}
+    (tmp_path / "again.yaml").write_text(run_recipe(planned_result(scenario)).scenario_yaml)
+    assert load_scenario(tmp_path / "again.yaml") == scenario

@@ -18,6 +18,7 @@ from topologies.scenario.traces.tables.cell_kinds import (
     number_in,
     numbers_in,
 )
+from topologies.scenario.traces.tables.time_forms import are_day_numbers
 from topologies.scenario.traces.tracks import TraceError
 
 # The comma comes late because it may be a decimal mark.
@@ -85,6 +86,11 @@ class _ColumnGuess:
         self._rows = rows
         self._columns = [column_of(rows, index) for index in range(len(rows[0]))]
         self._kinds = [kind_of_column(column) for column in self._columns]
+        if {"datetime", "date", "clock"}.isdisjoint(self._kinds):
+            for index in self._free("decimal"):
+                self._kinds[index] = (
+                    "datetime" if are_day_numbers(self._columns[index]) else "decimal"
+                )
         if self._kinds[0] == "decimal" and "datetime" in self._kinds:
             is_whole = all(number.is_integer() for number in numbers_in(self._columns[0]))
             self._kinds[0] = "integer" if is_whole else "decimal"  # an id of 7, saved as 7.0

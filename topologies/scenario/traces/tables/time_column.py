@@ -136,7 +136,9 @@ class TimeColumn:
     def _parse(self, row: CsvRow, column: str, text: str) -> int:
         cell = row.text(column)
         try:
-            is_number = self._is_numeric and (cell.isdecimal() or not is_clock_or_date(cell))
+            is_number = self._is_numeric and (
+                cell.replace(".", "", 1).isdecimal() or not is_clock_or_date(cell)
+            )
             if is_number or not is_clock_or_date(text):
                 time, form = self._number(row, column), _NUMBER
             else:
