@@ -129,6 +129,8 @@ class CsvTable:
     def missing(self, name: str, fix: str = "") -> InputError:
         """The error for a column that is needed and absent."""
         wanted = self._columns[name][0]
+        if len(self.header) == 1 and self.header[0].count(self.delimiter) > 1:
+            fix = "Quotes make each line one cell; remove them."
         fix = f"The columns are {', '.join(map(repr, self.header[:20]))}. {fix}".strip()
         return InputError(f"no column is {wanted!r}", fix, self.file, f"line {self.header_line}")
 
@@ -180,6 +182,8 @@ class CsvTable:
         """Each line's number and cells, where spaces part the cells."""
         for number, line in enumerate(lines, skipped + 1):
             cells, index = split_line(line, SPACES), 0
+            if len(cells) < len(self.header):  # no-break spaces may part the cells too
+                cells = split_line(" ".join(line.split()), SPACES)
             while len(cells) > max(len(self.header), index + 1):
                 if _DATE_THEN_TIME.fullmatch(pair := " ".join(cells[index : index + 2])):
                     cells[index : index + 2] = [pair]
