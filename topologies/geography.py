@@ -1,6 +1,6 @@
 """Points and bounding boxes, a map projection from degrees to metres, and distances on Earth.
 
-The two formulas are too short to justify a dependency such as pyproj.
+The formulas are too short to justify a dependency such as pyproj.
 """
 
 import math
@@ -87,6 +87,12 @@ def great_circle_m(lat1: float, lon1: float, lat2: float, lon2: float) -> float:
     across = math.sin(math.radians(lon2 - lon1) / 2) ** 2
     haversine = math.sin((phi2 - phi1) / 2) ** 2 + math.cos(phi1) * math.cos(phi2) * across
     return 2 * _MEAN_RADIUS_M * math.asin(min(1.0, math.sqrt(haversine)))
+
+
+def from_web_mercator(x: float, y: float) -> Point:
+    """The longitude and latitude of a point of Web Mercator (EPSG:3857)."""
+    longitude = (math.degrees(x / _EQUATOR_RADIUS_M) + 180) % 360 - 180
+    return longitude, math.degrees(math.atan(math.sinh(y / _EQUATOR_RADIUS_M)))
 
 
 def _in_meridian(phi: float) -> tuple[float, float]:

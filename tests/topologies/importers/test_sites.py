@@ -2,11 +2,13 @@
 
 import math
 import re
+from functools import partial
 
 import pytest
 
 from tests.builders import planned_result
 from tests.in_process import ctl
+from tests.topologies.importers.site_files import gnbs, import_text
 from tests.topologies.public_data import public_file
 from topologies.errors import InputError
 from topologies.geography import BoundingBox, Projection
@@ -27,19 +29,7 @@ CELL_HEADER = "radio,mcc,net,area,cell,unit,lon,lat,range,samples,changeable,cre
 
 @pytest.fixture
 def imported(tmp_path):
-    def run(sites, users=None, **options):
-        (tmp_path / "sites.csv").write_text(sites, encoding="utf-8")
-        if users:
-            options["users"] = tmp_path / "users.csv"
-            options["users"].write_text(users, encoding="utf-8")
-        scenario, notes = import_sites(tmp_path / "sites.csv", SiteOptions(**options))
-        return scenario, "\n".join(notes)
-
-    return run
-
-
-def gnbs(scenario):
-    return {name: node.position_m for name, node in scenario.nodes.items() if node.tier == "edge"}
+    return partial(import_text, tmp_path)
 
 
 def test_names_stay_and_the_origin_reproduces_the_positions(imported):
@@ -80,7 +70,8 @@ def test_only_sites_on_one_mast_merge(imported):
 def test_outliers_are_named_and_do_not_stretch_the_map(imported):
     scenario, notes = imported(SITES + "far,53,8\nnull,0,0\nempty,,\n")
     assert scenario == imported(SITES)[0]
-    assert "line 5 (far, 334 km), line 6 (null," in notes
+    assert "line 5 (far, 334 km)" in notes
+    assert "stands for no position: line 6" in notes
     assert "without a position: line 7" in notes
     assert "far" in gnbs(imported(SITES + "far,53,8\n", bbox=BoundingBox(7, 49, 9, 54))[0])
 

@@ -1,6 +1,9 @@
-"""Imports a table of cell sites as a scenario (`ctl import sites`).
+"""Imports a file of cell sites as a scenario (`ctl import sites`).
 
 `importer.py` runs the steps: `reader.py` reads the rows, `local_map.py` puts them in metres,
 `outliers.py` drops the distant ones, `merging.py` makes one site of each mast, `users.py` adds the
-listed users, and `assumed_network.py` adds radio values, links and servers.
+listed users, and `network.py` adds links and servers.
+
+`file_formats.py` opens a file of any format as a table (`table.py`). `headings.py` finds its
+columns, and `positions.py`, `tiers.py` and `site_values.py` read them.
 """

@@ -1,15 +1,17 @@
-"""Turns a table of cell sites into a scenario. docs/import-sites.md states the rules."""
+"""Turns a file of cell sites into a scenario. docs/import-sites.md states the rules."""
 
 import math
+from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from statistics import fmean
 
 import numpy as np
 
 from topologies.errors import InputError
-from topologies.importers.sites.assumed_network import build_network, cores_needed, radio_for
+from topologies.gc_tuning import fewer_gc_passes
+from topologies.importers.sites.assumed_radio import radio_for
 from topologies.importers.sites.local_map import (
     LocalMap,
     Points,
@@ -18,9 +20,11 @@ from topologies.importers.sites.local_map import (
     nearest,
 )
 from topologies.importers.sites.merging import merge_into_sites, unique_names
+from topologies.importers.sites.network import PlacedNode, build_network, cores_needed
 from topologies.importers.sites.options import SiteOptions
 from topologies.importers.sites.outliers import without_outliers
-from topologies.importers.sites.reader import listed_briefly, read_sites, read_users
+from topologies.importers.sites.reader import read_sites, read_users
+from topologies.importers.sites.records import UpperNode, combined, listed_briefly
 from topologies.importers.sites.users import listed_users, users_near
 from topologies.radio.coverage import usable_cells
 from topologies.scenario.schema import Scenario, Workload
@@ -36,18 +40,22 @@ _WIDE_M = 200_000
 _WELL_COVERED = 0.9
 
 
+@fewer_gc_passes()
 def import_sites(path: Path, options: SiteOptions) -> tuple[Scenario, list[str]]:
     """The scenario, and notes that say what was assumed, merged or dropped."""
     positions = read_sites(path, options)
-    notes, records = list(positions.notes), positions.records
-    centred = centred_map([record.point for record in records], positions.geographic)
+    notes = list(positions.notes)
+    centred = centred_map([record.point for record in positions.records], positions.geographic)
     if options.bbox is None:
-        records = without_outliers(records, centred, notes)
-    found = merge_into_sites(records, centred, options, notes)
+        positions.records = without_outliers(positions, centred, notes)
+    found = merge_into_sites(positions, centred, options, notes)
     around = centred.to_metres([site.point for site in found])
     kept = _most_central(around, options.limit, str(path), notes)
     given = [found[index].name for index in kept]
+    upper = _distinct(positions.upper_nodes, notes)
     names = unique_names(given, "gnb")
+    names += unique_names([node.id or node.tier for node in upper], "", names)
+    given += [node.id for node in upper]
     if renamed := [new for old, new in zip(given, names, strict=True) if old and old != new]:
         notes.append(
             f"- Sites that share a name but not a place were renamed: {listed_briefly(renamed)}."
@@ -65,7 +73,7 @@ def import_sites(path: Path, options: SiteOptions) -> tuple[Scenario, list[str]]
     area_m = _area(metres)
     services = paper_services()
     if user_records:
-        users = listed_users(str(options.users), user_records, users_m, list(services), notes)
+        users = listed_users(user_positions, user_records, users_m, list(services), notes)
         workload = Workload(slots=1, area_m=area_m, users=users)
         mix, count = [services[user.service] for user in users], len(users)
         rates = [service.rate_mbps for service in mix]
@@ -81,8 +89,19 @@ def import_sites(path: Path, options: SiteOptions) -> tuple[Scenario, list[str]]
 
     notes += ["Assumed:", _map_note(local_map, sites)]
     radio = radio_for(sites, notes)
+    gnbs = [PlacedNode(names[n], sites[n], found[index].values) for n, index in enumerate(kept)]
+    core_nodes, clouds = (
+        [
+            PlacedNode(
+                name, local_map.to_metres([node.point])[0] if node.point else None, node.values
+            )
+            for name, node in zip(names[len(kept) :], upper, strict=True)
+            if node.tier == tier
+        ]
+        for tier in ("core", "cloud")
+    )
     nodes, links = build_network(
-        names, sites, load_mbps, count * cores_needed(mix), options.gnbs_per_core, notes
+        gnbs, core_nodes, clouds, load_mbps, count * cores_needed(mix), options.gnbs_per_core, notes
     )
     notes.append("- Services, prices and other values are those of the paper scenario.")
     scenario = Scenario.model_validate(
@@ -95,6 +114,26 @@ def import_sites(path: Path, options: SiteOptions) -> tuple[Scenario, list[str]]
     notes.append(f"Result: {counted(len(sites), 'site')} as gNBs over {extent}; {who}.")
     notes.append(_coverage_note(scenario))
     return scenario, notes
+
+
+def _distinct(nodes: Sequence[UpperNode], notes: list[str]) -> list[UpperNode]:
+    """The core nodes and clouds, of which a repeated row is one."""
+    repeated: dict[object, list[UpperNode]] = defaultdict(list)
+    for node in nodes:
+        repeated[node.tier, node.id, node.point].append(node)
+    counts = Counter(same[0].tier for same in repeated.values())
+    if counts["core"] * counts["cloud"] > MAX_SITES or len(repeated) > MAX_SITES:
+        cause = f"the core nodes and clouds need more than {MAX_SITES:,} links"
+        raise InputError(cause, "Check the tiers, or leave their column out with --ignore.")
+    if nodes:
+        found = f"{counted(counts['core'], 'core node')} and {counted(counts['cloud'], 'cloud')}"
+        repeats = len(nodes) - len(repeated)
+        merged = f" Merged {counted(repeats, 'repeat')}, with the largest values." * bool(repeats)
+        notes.append(f"- By their tier, {found} are no gNBs.{merged}")
+    return [
+        replace(same[0], values=combined([node.values for node in same]))
+        for same in repeated.values()
+    ]
 
 
 def _most_central(sites: Points, limit: int | None, file: str, notes: list[str]) -> Sequence[int]:
@@ -133,6 +172,8 @@ def _map_note(local_map: LocalMap, sites: Points) -> str:
         note = "- Map: x and y are in metres, from the file's own (0, 0)."
     if np.ptp(sites, axis=0).max() > _WIDE_M:
         note += " It is far wider than a city; choose an area with --bbox."
+        if local_map.projection:
+            note += " If the positions are not degrees, name their columns with --x and --y."
     return note
 
 

@@ -3,14 +3,21 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from statistics import fmean
 
 from topologies.geography import Point
 from topologies.importers.sites.local_map import LocalMap
 from topologies.importers.sites.options import SiteOptions
-from topologies.importers.sites.reader import PositionRecord, listed_briefly
+from topologies.importers.sites.records import (
+    NO_VALUES,
+    PositionFile,
+    PositionRecord,
+    SiteValues,
+    combined,
+    listed_briefly,
+)
 from topologies.wording import counted
 
 _CELLS_PER_ENODEB = 256  # an LTE cell identity ends in 8 bits that number the cell
@@ -25,29 +32,40 @@ class CellSite:
 
     name: str
     point: Point
+    values: SiteValues
 
 
 def merge_into_sites(
-    records: Sequence[PositionRecord], local_map: LocalMap, options: SiteOptions, notes: list[str]
+    positions: PositionFile, local_map: LocalMap, options: SiteOptions, notes: list[str]
 ) -> list[CellSite]:
     """Merges repeated rows, then the LTE cells of one eNodeB, then sites close together."""
-    distinct: dict[object, PositionRecord] = {}
+    records = positions.records
+    repeated: dict[object, list[PositionRecord]] = defaultdict(list)
     for record in records:
-        distinct.setdefault(record.cell or (record.id, record.point), record)
-    kept = list(distinct.values())
+        repeated[record.cell or (record.id, record.point)].append(record)
+    kept = [
+        replace(same[0], values=combined([r.values for r in same])) if same[1:] else same[0]
+        for same in repeated.values()
+    ]
     has_cells = any(record.cell for record in kept)
     noun = "cell" if has_cells else "site"
-    found = f"{counted(len(kept), f'distinct {noun}')} in {counted(len(records), 'row')}"
+    found = f"{counted(len(kept), f'distinct {noun}')} in {counted(len(records), positions.noun)}"
     repeats = len(records) - len(kept)
     notes.append(f"- {found}" + (f": merged {counted(repeats, 'repeat')}." if repeats else "."))
-    if moved := [str(r.line) for r in records if r.cell and distinct[r.cell].point != r.point]:
+    if moved := [str(r.line) for r in records if r.cell and repeated[r.cell][0].point != r.point]:
         notes.append(
-            f"- A cell keeps its first position; another was given on line {listed_briefly(moved)}."
+            "- A cell keeps its first position; another was given on "
+            f"{positions.place} {listed_briefly(moved)}."
         )
     if has_cells and not options.keep_cells:
         sites = _masts(kept, local_map, notes)
     else:
-        sites = [CellSite(_name(record), record.point) for record in kept]
+        sites = [CellSite(_name(record), record.point, record.values) for record in kept]
+    has_values = any(record.values != NO_VALUES for record in records)
+    if has_values and len(sites) < len(records):
+        notes.append(
+            "- Repeats and the cells of one eNodeB are one site, with their largest values."
+        )
     if len(operators := {record.cell[1:3] for record in kept if record.cell}) > 1:
         notes.append(f"- Assumed that the {len(operators)} operators are one network on one band.")
     groups = _leader_clusters(
@@ -60,7 +78,15 @@ def merge_into_sites(
             f"mast, within {options.merge_within_m:g} m"
             + (f": {listed_briefly(names)}." if names else ".")
         )
-    return [sites[group[0]] for group in groups]
+        if has_values:
+            notes.append(
+                "- The cores and link rates of merged sites are added up; the longest delay and "
+                "distance hold."
+            )
+    return [
+        replace(sites[group[0]], values=combined([sites[i].values for i in group], sum))
+        for group in groups
+    ]
 
 
 def unique_names(given: Sequence[str], stem: str, taken: Iterable[str] = ()) -> list[str]:
@@ -82,15 +108,16 @@ def _masts(
     records: Sequence[PositionRecord], local_map: LocalMap, notes: list[str]
 ) -> list[CellSite]:
     by_station: dict[object, list[PositionRecord]] = defaultdict(list)
-    for record in records:
-        by_station[_enodeb(record) or record.line].append(record)
+    for index, record in enumerate(records):
+        by_station[_enodeb(record) or index].append(record)
     sites = []
     for cells in by_station.values():
         metres = local_map.to_metres([cell.point for cell in cells]).tolist()
         for group in _leader_clusters(metres, _SECTORS_WITHIN_M):
             first = cells[group[0]]
             name = first.id or _enodeb(first) or _name(first)
-            sites.append(CellSite(name, _mean([cells[i].point for i in group], local_map)))
+            point = _mean([cells[i].point for i in group], local_map)
+            sites.append(CellSite(name, point, combined([cells[i].values for i in group])))
     if len(sites) < len(records):
         notes.append(
             f"- Merged the {len(records):,} cells into {counted(len(sites), 'mast')}: LTE cells "

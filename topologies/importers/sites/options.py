@@ -1,7 +1,7 @@
 """What a user may choose when importing sites. It is light, so the CLI can load it at start."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -17,8 +17,9 @@ _BOX_FORM = "Write WEST,SOUTH,EAST,NORTH with decimal points, such as 11.10,46.0
 class SiteOptions:
     """The options of `ctl import sites`. docs/import-sites.md explains them.
 
-    `columns` and `user_columns` map `latitude`, `longitude`, `x`, `y`, `id` and `service` to the
-    headers that the user named.
+    `columns` and `user_columns` map `latitude`, `longitude`, `x`, `y`, `wkt`, `id`, `service`,
+    `cores`, `rate`, `delay`, `distance` and `tier` to the headers that the user named. `units` maps
+    `rate`, `delay` and `distance` to a unit.
     """
 
     users: Path | None = None
@@ -30,6 +31,10 @@ class SiteOptions:
     merge_within_m: float = MERGE_WITHIN_M
     keep_cells: bool = False
     gnbs_per_core: int = GNBS_PER_CORE
+    xy: str | None = None
+    decimal: str | None = None
+    units: Mapping[str, str] = field(default_factory=dict)
+    ignore: Sequence[str] = ()
 
 
 def parse_bbox(text: str) -> BoundingBox:

@@ -1,248 +1,149 @@
-"""Reads the rows of a table of sites or of users."""
+"""Reads a file of sites or of users, and says what it took, skipped and left unused."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import chain, islice
 from pathlib import Path
 
 from topologies.errors import InputError
-from topologies.formats.csv_reader import Columns, CsvRow, CsvTable, open_table
-from topologies.geography import BoundingBox, Point
+from topologies.importers.sites.decimal_mark import number_style
+from topologies.importers.sites.file_formats import open_positions
+from topologies.importers.sites.headings import (
+    CELL,
+    SITE,
+    USER,
+    Headings,
+    columns_called,
+    named_column,
+    option_for,
+)
 from topologies.importers.sites.options import SiteOptions, check_bbox
-from topologies.wording import counted, listed
+from topologies.importers.sites.position_checks import is_near_zero
+from topologies.importers.sites.position_columns import position_columns, wanted_headings
+from topologies.importers.sites.records import PositionFile, SiteValues
+from topologies.importers.sites.rows import RowCollector
+from topologies.importers.sites.site_values import QUANTITIES, ValueReader, value_columns
+from topologies.importers.sites.table import PositionTable, TableRow
+from topologies.importers.sites.tiers import tier_column
+from topologies.wording import counted
 
-MAX_ROWS = 1_000_000
-_MAX_LINES_NAMED = 10
-_MAX_COORDINATE_M = 1e9
-_METRES_PER = {"km": 1000.0, "ft": 0.3048} | dict.fromkeys(
-    ("", "m", "metre", "metres", "meter", "meters"), 1.0
+_SAMPLED_ROWS = 1000
+_UNIT_CELL = re.compile(
+    r"[(\[]?(k?m|ft|°|deg(rees)?|[mµμu]?s|[kmg]b(ps|it/s|/s)|cores)[)\]]?", re.I
 )
-_POSITION = {
-    "latitude": ("latitude", "lat", "site latitude", "site lat", "breitengrad", "latitud"),
-    "longitude": ("longitude", "lon", "lng", "long", "site longitude", "site lon", "längengrad"),
-    "x": ("x", "easting", "pos x", "position x", "x coord"),
-    "y": ("y", "northing", "pos y", "position y", "y coord"),
-}
-_SITE = {
-    "id": ("site id", "id", "site", "gnb", "gnb id", "site name", "name", "label"),
-    "radio": ("radio",),
-    "mcc": ("mcc",),
-    "net": ("net", "mnc"),
-    "area": ("area", "tac", "lac"),
-    "cell": ("cell", "cell id", "cid"),
-}
-_USER = {"id": ("user id", "id", "user", "ue", "ue id", "name"), "service": ("service",)}
-_CELL = ("radio", "mcc", "net", "area", "cell")
-_COUNTRY_CODE = re.compile(r"\d{3}([.,]0+)?")
-_SUMMARY = re.compile(r"(grand |sub)?totals?:?|sum:?|average:?", re.IGNORECASE)
-_OPENCELLID = (
-    *(*_CELL, "unit", "lon", "lat", "range", "samples"),
-    *("changeable", "created", "updated", "averageSignal"),
-)
-_OPTIONS = {"latitude": "lat", "longitude": "lon"}
-
-
-@dataclass(frozen=True, slots=True)
-class PositionRecord:
-    """One row of a table of sites or of users.
-
-    `cell` is (radio, mcc, net, area, cell) in a table of cells, and otherwise empty.
-    """
-
-    line: int
-    point: Point
-    id: str
-    service: str
-    cell: tuple[str, ...]
-
-
-@dataclass
-class PositionFile:
-    """What was read from a table of sites or of users.
-
-    `rows` counts all that have a position; `records` are those inside the bounding box.
-    """
-
-    file: str
-    geographic: bool
-    rows: int = 0
-    records: list[PositionRecord] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
 
 
 def read_sites(path: Path, options: SiteOptions) -> PositionFile:
-    columns = _columns(_SITE, options.columns)
-    with open_table(
-        path, columns, options.encoding, headerless=_opencellid_header, optional=_SITE
-    ) as table:
-        return _read_positions(table, options.columns, options.bbox, "--")
+    with open_positions(path, _wanted(SITE, options.columns), options.encoding) as table:
+        return _read(table, options, None)
 
 
 def read_users(path: Path, options: SiteOptions, sites: PositionFile) -> PositionFile:
-    """The table of users, whose kind of position must be that of `sites`."""
-    columns = _columns(_USER, options.user_columns)
-    with open_table(path, columns, options.encoding, optional=_USER) as table:
-        return _read_positions(
-            table, options.user_columns, options.bbox, "--user-", sites.geographic
-        )
+    """The users, whose kind of position must be that of `sites`."""
+    with open_positions(path, _wanted(USER, options.user_columns), options.encoding) as table:
+        return _read(table, options, sites)
 
 
-def listed_briefly(items: Sequence[str]) -> str:
-    return listed(items, _MAX_LINES_NAMED)
+def _wanted(others: Headings, named: Mapping[str, str]) -> Headings:
+    return {**wanted_headings(named), **others, **{name: (text,) for name, text in named.items()}}
 
 
-def _columns(others: Columns, named: Mapping[str, str]) -> Columns:
-    # Named position columns switch the search for the other kind of position off.
-    pairs = [p for p in (("latitude", "longitude"), ("x", "y")) if not named.keys().isdisjoint(p)]
-    if len(pairs) > 1:
-        fix = "Name columns of latitude and longitude, or of x and y."
-        raise InputError("the options name two kinds of position", fix)
-    position = {name: _POSITION[name] for name in pairs[0]} if pairs else _POSITION
-    return {**position, **others, **{name: (header,) for name, header in named.items()}}
-
-
-def _opencellid_header(cells: Sequence[str]) -> Sequence[str] | None:
-    """OpenCelliD's header, if `cells` look like one of its data rows.
-
-    It goes by shape and not by the radio's name: a first row missed here would pass for a title.
-    """
-    if not 8 <= len(cells) <= len(_OPENCELLID) or cells[0][:1].isdecimal():
-        return None
-    is_cell = _COUNTRY_CODE.fullmatch(cells[1]) and all(c[:1].isdecimal() for c in cells[2:5])
-    return _OPENCELLID if is_cell else None
-
-
-def _identity(text: str) -> str:
-    """A part of a cell's identity, undoing a spreadsheet's 2561.0 or 2,561 for 2561."""
-    return "".join(filter(str.isalnum, re.sub(r"[.,]0{1,2}$", "", text))).upper()
-
-
-def _read_positions(
-    table: CsvTable,
-    named: Mapping[str, str],
-    box: BoundingBox | None,
-    flag: str,
-    wanted: bool | None = None,
-) -> PositionFile:
-    for name in named:
-        if not table.has(name):
-            raise table.missing(name, f"Give one of them to {flag}{_OPTIONS.get(name, name)}.")
-    axes = _axes(table, flag, wanted)
-    positions = PositionFile(table.file, geographic=axes[0] == "longitude")
-    if box:
-        check_bbox(box, positions.geographic)
-    east, north = (_scale(table, axis, flag) for axis in axes)
-    is_cells = all(map(table.has, ("mcc", "net", "cell")))
-    blank: list[str] = []
-    totals: list[str] = []
-    corners: list[Point] = []
-    for row in table:
-        if not any(map(row.text, axes)):
-            blank.append(str(row.line))
-            continue
-        if _SUMMARY.fullmatch(row.cells[0]):
-            totals.append(str(row.line))
-            continue
-        point = _coordinate(row, axes[0], east), _coordinate(row, axes[1], north)
-        positions.rows += 1
-        if box and not box.contains(point):
-            corners = _corners([*corners, point])
-            continue
-        if len(positions.records) == MAX_ROWS:
-            cause = f"there are more rows than the limit of {MAX_ROWS:,}"
-            raise InputError(cause, "Cut an area out with --bbox.", table.file, f"line {row.line}")
-        cell = tuple(_identity(row.text(name)) for name in _CELL) if is_cells else ()
-        positions.records.append(
-            PositionRecord(
-                row.line, point, row.text("id"), row.text("service"), cell if any(cell) else ()
-            )
-        )
-    _refuse_empty(positions, corners)
-    if not positions.geographic and "x" not in named and not table.unit("x"):
-        _refuse_degrees(positions, table, flag)
-    positions.notes.append(_source_note(table, positions, axes))
-    if table.header_line > 1:
-        positions.notes.append(f"- The table starts on line {table.header_line}.")
-    for lines, why in ((blank, "without a position"), (totals, "of totals")):
-        if lines:
-            positions.notes.append(
-                f"- Dropped {counted(len(lines), 'row')} {why}: line {listed_briefly(lines)}."
-            )
-    if outside := positions.rows - len(positions.records):
-        positions.notes.append(f"- Dropped {counted(outside, 'row')} outside --bbox.")
-    return positions
-
-
-def _axes(table: CsvTable, flag: str, wanted: bool | None) -> tuple[str, str]:
-    kinds = {True: ("longitude", "latitude"), False: ("x", "y")}
-    present = [kind for kind, axes in kinds.items() if all(map(table.has, axes))]
-    if present and (wanted is None or wanted in present):
-        return kinds[present[0] if wanted is None else wanted]
-    if present:
-        units = ("metres", "degrees") if wanted else ("degrees", "metres")
+def _read(table: PositionTable, options: SiteOptions, sites: PositionFile | None) -> PositionFile:
+    """Reads users if `sites` is given, and otherwise sites."""
+    named, prefix = (options.user_columns, "--user-") if sites else (options.columns, "--")
+    sample = _sample(table)
+    kind = sites.geographic if sites else None
+    position = position_columns(table, sample, named, prefix, options.xy, kind)
+    if sites and position.geographic != sites.geographic:
+        units = ("metres", "degrees") if sites.geographic else ("degrees", "metres")
         cause = "the users' positions are in {} and the sites' in {}".format(*units)
-        raise InputError(cause, "Give both files the same kind of position.", table.file)
-    fix = (
-        f"Name the position's columns with {flag}lat and {flag}lon, or {flag}x and {flag}y. "
-        "If these are values, add a header line."
-    )
-    halves = (b for a, b in (kinds[True], ("x", "y"), ("y", "x")) if table.has(a))
-    absent = "longitude" if table.has("latitude") else next(halves, "latitude")
-    raise table.missing(absent, fix)
+        option = position.option_for("degrees" if sites.geographic else "m")
+        fix = f"Give both files the same kind of position. If they are, add {option}."
+        raise InputError(cause, fix, table.file)
+    if options.bbox:
+        check_bbox(options.bbox, position.geographic)
+    ignore = () if sites else options.ignore
+    ignored = {named_column(table, heading, "--ignore").number for heading in ignore}
+    if ignored.intersection(position.indices):
+        raise InputError("--ignore names the position", "Name another column.", table.file)
+    texts = _text_columns(table, USER if sites else SITE, named, prefix, ignored)
+    values = {}
+    if not sites:
+        if (tier := tier_column(table, sample, named.get("tier"), ignored)) is not None:
+            texts["tier"] = tier
+        values = value_columns(table, options, {*ignored, *position.indices, *texts.values()})
+    numbers = [*position.indices, *(column.number for column in values.values())]
+    degrees = position.indices if position.geographic else ()
+    style = number_style(table, sample, numbers, degrees, options.decimal)
 
+    if sites:  # the sites have shown what the coordinates count
+        position = replace(position, is_stated=position.is_stated or position.geographic)
+    collector = RowCollector(position, style, texts, numbers[2:], options.bbox)
+    for row in chain(sample, table.rows):
+        collector.add(row)
+    zero_is_a_place = bool(sites and is_near_zero([record.point for record in sites.records]))
+    found = collector.finish(zero_is_a_place)
 
-def _scale(table: CsvTable, axis: str, flag: str) -> float:
-    if axis not in ("x", "y"):
-        return 1.0
-    if (unit := table.unit(axis)) not in _METRES_PER:
-        cause = f"the unit of column {table.heading(axis)!r} is not m, km or ft"
-        fix = f"Convert it, or for degrees name the columns with {flag}lon and {flag}lat."
-        raise InputError(cause, fix, table.file, f"line {table.header_line}")
-    return _METRES_PER[unit]
-
-
-def _coordinate(row: CsvRow, axis: str, scale: float) -> float:
-    max_degrees = {"latitude": 90, "longitude": 180}.get(axis)
-    value = row.number(axis, below_thousand=max_degrees is not None) * scale
-    if max_degrees and abs(value) > max_degrees:
-        fix = "Give decimal degrees, and check that latitude and longitude are not swapped."
-        raise row.error(
-            axis, f"{row.text(axis)!r} is not between -{max_degrees} and {max_degrees}", fix
+    notes, used = [*table.notes], {*position.indices, *texts.values()}
+    read = {}
+    for quantity in QUANTITIES:
+        if column := values.get(quantity.name):
+            reader = ValueReader(table, quantity, column, options)
+            if (given := reader.read(collector.cells(column.number), style, notes)) is not None:
+                read[quantity.name] = given
+                used.add(column.number)
+    for index, record in enumerate(collector.kept() if read else ()):
+        record.values = SiteValues(
+            *(read[q.name][index] if q.name in read else None for q in QUANTITIES)
         )
-    if abs(value) > _MAX_COORDINATE_M:
-        raise row.error(axis, f"{row.text(axis)!r} is no place on Earth", "Give metres.")
-    return value
+    sources = [f"{name} from {table.header[index]!r}" for name, index in texts.items()]
+    found.notes = [
+        f"Read {counted(collector.rows_read, table.noun)} of {Path(table.file).name}: "
+        f"{', '.join([position.described(), *sources])}.",
+        *notes,
+        *style.notes(),
+        *_unused_note(table, sample, used, for_sites=not sites),
+        *found.notes,
+    ]
+    return found
 
 
-def _corners(points: Iterable[Point]) -> list[Point]:
-    easts, norths = zip(*points, strict=True)
-    return [(min(easts), min(norths)), (max(easts), max(norths))]
+def _sample(table: PositionTable) -> list[TableRow]:
+    """The first rows. A row of units below the header becomes the table's units."""
+    sample = list(islice(table.rows, _SAMPLED_ROWS))
+    first = sample[0].cells if sample and table.geometry is None else {}
+    if any(map(_UNIT_CELL.fullmatch, first.values())) and not re.search(
+        r"\d", "".join(first.values())
+    ):
+        table.units = first
+        table.notes.append(f"- Line {sample.pop(0).line} gives the columns' units.")
+    return sample
 
 
-def _refuse_empty(positions: PositionFile, corners: Sequence[Point]) -> None:
-    if not positions.rows:
-        raise InputError("no row has a position", "Add rows below the header.", positions.file)
-    if not positions.records:
-        span = ",".join(f"{side:.10g}" for corner in corners for side in corner)
-        fix = f"The rows span {span}, in --bbox's order of WEST,SOUTH,EAST,NORTH."
-        raise InputError("no row is inside --bbox", fix, positions.file)
+def _text_columns(
+    table: PositionTable, known: Headings, named: Mapping[str, str], prefix: str, ignored: set[int]
+) -> dict[str, int]:
+    """The columns of names, services and cell identities."""
+    indices = {}
+    for name, headings in known.items():
+        if name in named:
+            indices[name] = named_column(table, named[name], option_for(name, prefix)).number
+        elif found := [c for c in columns_called(table, headings) if c.number not in ignored]:
+            indices[name] = found[0].number
+    is_cells = indices.keys() >= {"mcc", "net", "cell"}
+    return {name: index for name, index in indices.items() if is_cells or name not in CELL}
 
 
-def _refuse_degrees(positions: PositionFile, table: CsvTable, flag: str) -> None:
-    """Refuses x and y that look like degrees, which GIS programs also call X and Y."""
-    points = [record.point for record in positions.records]
-    (west, south), (east, north) = _corners(points)
-    in_range = max(-west, east) <= 180 and max(-south, north) <= 90
-    if in_range and max(east - west, north - south) < 5 and any(x % 1 for x, _ in points):
-        x, y = table.heading("x"), table.heading("y")
-        cause = f"{x!r} and {y!r} look like degrees, not metres"
-        fix = f"For degrees add {flag}lon {x} {flag}lat {y}; for metres, {flag}x {x} {flag}y {y}."
-        raise InputError(cause, fix, table.file, f"line {positions.records[0].line}")
-
-
-def _source_note(table: CsvTable, positions: PositionFile, axes: tuple[str, str]) -> str:
-    start = f"Read {counted(positions.rows, 'row')} of {Path(table.file).name}"
-    if not table.has_header:
-        return f"{start}: no header, so OpenCelliD's columns (longitude before latitude)."
-    used = [name for name in (*axes, "id", "service") if table.has(name)]
-    return f"{start}: " + ", ".join(f"{name} from {table.heading(name)!r}" for name in used) + "."
+def _unused_note(
+    table: PositionTable, sample: list[TableRow], used: set[int], for_sites: bool
+) -> list[str]:
+    filled = {index for row in sample for index, text in row.cells.items() if text}
+    unused = [
+        repr(heading) if heading else f"{table.column} {index + 1}"
+        for index, heading in enumerate(table.header)
+        if index not in used and (heading or index in filled)
+    ]
+    options = "--id, --cores, --rate, --delay, --distance or --tier"
+    options = options if for_sites else "--user-id or --user-service"
+    return [f"- Not used: {', '.join(unused)}. To use one, give it to {options}."] if unused else []
