@@ -19,7 +19,7 @@ _CHOICES = {
     "xy": ("degrees", "m", "km", "ft"),
     "rate-unit": ("bps", "kbps", "mbps", "gbps"),
     "delay-unit": ("us", "ms", "s"),
-    "distance-unit": ("m", "km", "mi"),
+    "length-unit": ("m", "km", "mi"),
     "decimal": ("point", "comma"),
 }
 
@@ -68,7 +68,7 @@ def import_sites(
     cores: Annotated[str | None, _column("--cores", "the sites' CPU cores")] = None,
     rate: Annotated[str | None, _column("--rate", "the rate of each site's link")] = None,
     delay: Annotated[str | None, _column("--delay", "the delay of each site's link")] = None,
-    distance: Annotated[str | None, _column("--distance", "the length of each site's link")] = None,
+    length: Annotated[str | None, _column("--length", "the length of each site's link")] = None,
     tier: Annotated[str | None, _column("--tier", "the tiers: edge, core or cloud")] = None,
     ignore: Annotated[
         list[str] | None,
@@ -77,7 +77,7 @@ def import_sites(
     xy: Annotated[str | None, _unit("x and y, or of points", "xy")] = None,
     rate_unit: Annotated[str | None, _unit("the rates", "rate-unit")] = None,
     delay_unit: Annotated[str | None, _unit("the delays", "delay-unit")] = None,
-    distance_unit: Annotated[str | None, _unit("the distances", "distance-unit")] = None,
+    length_unit: Annotated[str | None, _unit("the lengths", "length-unit")] = None,
     decimal: Annotated[
         str | None, typer.Option(metavar="MARK", help="The decimal mark: point or comma.")
     ] = None,
@@ -117,7 +117,7 @@ def import_sites(
         limit=limit,
         encoding=encoding,
         columns=_named(latitude=lat, longitude=lon, x=x, y=y, wkt=wkt, id=id_)
-        | _named(cores=cores, rate=rate, delay=delay, distance=distance, tier=tier),
+        | _named(cores=cores, rate=rate, delay=delay, length=length, tier=tier),
         user_columns=user_columns,
         merge_within_m=merge_within,
         keep_cells=keep_cells,
@@ -127,7 +127,7 @@ def import_sites(
         units=_named(
             rate=_choice("rate-unit", rate_unit),
             delay=_choice("delay-unit", delay_unit),
-            distance=_choice("distance-unit", distance_unit),
+            length=_choice("length-unit", length_unit),
         ),
         ignore=ignore or (),
     )

@@ -39,6 +39,7 @@ def test_cores_under_other_names(tmp_path, heading):
         ("bandwidthMbps", '"2,500"', (2500, 0.05), "'2,500' for thousands"),
         ("link speed", "2.5 Gbps", (2500, 0.05), "2,500 Mbit/s"),
         ("rate [MB/s]", "100", (800, 0.05), "800 Mbit/s"),
+        ("rate_gbps (Gbps)", "2.5", (2500, 0.05), "in Gbit/s"),
         ("latency", "0.4", (1500, 0.4), "assumed to be in ms"),
         ("delay_us", "400", (1500, 0.4), "Delay from 'delay_us'"),
         ("distance", "12", (1500, 0.06), "assumed to be in km"),
@@ -75,7 +76,7 @@ def test_options_name_columns_and_units(tmp_path):
     )
     options = (
         "--x n --y e --xy ft --decimal comma --cores k --rate r --rate-unit Gbps --delay d "
-        "--delay-unit us --distance l --distance-unit m --tier t --ignore cpu"
+        "--delay-unit us --length l --length-unit m --tier t --ignore cpu"
     )
     done = ctl(
         "import", "sites", tmp_path / "s.csv", "--out", tmp_path / "s.yaml", *options.split()

@@ -17,13 +17,12 @@ _OPENCELLID = (
 
 def read_csv(stream: TextIO, file: str, wanted: Headings) -> PositionTable:
     optional = [name for name in wanted if name not in POSITION]
-    found = CsvTable(
-        stream, file, wanted, _opencellid_header if "mcc" in wanted else None, optional
-    )
+    headerless = _opencellid_header if "mcc" in wanted else None
+    found = CsvTable(stream, file, wanted, headerless, optional, keep_faulty=True)
     table = PositionTable(
         file,
-        list(found.header),
-        (TableRow(row.line, dict(enumerate(row.cells))) for row in found),
+        found.header,
+        (TableRow(row.line, dict(enumerate(row.cells)), row.fault) for row in found),
         header_place=f"line {found.header_line}",
         delimiter=found.delimiter,
         decimal_mark="" if found.delimiter == ";" else ".",  # semicolons go with decimal commas

@@ -74,7 +74,6 @@ def columns_called(
         readings = _readings(unicodedata.normalize("NFKC", heading[:200]), units)
         for stem, unit in readings:
             if stem in ranks:
-                unit = unit or unit_key(table.units.get(index, ""))
                 found.append((ranks[stem], TableColumn(index, unit)))
                 break
     return [column for _, column in sorted(found)]
@@ -102,7 +101,8 @@ def _readings(heading: str, units: Collection[str]) -> list[tuple[str, str]]:
     """The ways to read a heading as the keys of a name and of a unit."""
     readings = [(key_of(heading), "")]
     if found := _BRACKETS.fullmatch(heading):
-        return [*readings, (key_of(found[1]), unit_key(found[2].removeprefix("in ")))]
+        unit = unit_key(found[2].removeprefix("in "))
+        return [*readings, *((stem, unit) for stem, _ in _readings(found[1], units))]
     key = unit_key(heading)
     for unit in sorted(units, key=len, reverse=True):
         # One letter needs a separator: "delays" is no delay in seconds.

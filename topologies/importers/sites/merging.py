@@ -81,7 +81,7 @@ def merge_into_sites(
         if has_values:
             notes.append(
                 "- The cores and link rates of merged sites are added up; the longest delay and "
-                "distance hold."
+                "length hold."
             )
     return [
         replace(sites[group[0]], values=combined([sites[i].values for i in group], sum))

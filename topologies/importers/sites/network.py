@@ -110,7 +110,7 @@ def build_network(
     if any(node.values[1:] != NO_VALUES[1:] for node in (*gnbs, *core_nodes, *clouds)):
         notes.append(
             "- The file's link values are those of a gNB's fronthaul, and of a core node's or a "
-            "cloud's backhaul. A delay comes before a distance, which takes 5 µs/km. If both ends "
+            "cloud's backhaul. A delay comes before a length, which takes 5 µs/km. If both ends "
             "give a value, the lower rate and the longer delay hold. Other values are assumed."
         )
     return nodes, fronthaul + backhaul
@@ -145,8 +145,8 @@ def _assumed(
 
 
 def _delay_ms(values: SiteValues) -> float | None:
-    if values.delay_ms is None and values.distance_km is not None:
-        return round(values.distance_km * _FIBRE_MS_PER_KM, 6)
+    if values.delay_ms is None and values.length_km is not None:
+        return round(values.length_km * _FIBRE_MS_PER_KM, 6)
     return values.delay_ms
 
 

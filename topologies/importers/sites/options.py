@@ -18,8 +18,8 @@ class SiteOptions:
     """The options of `ctl import sites`. docs/import-sites.md explains them.
 
     `columns` and `user_columns` map `latitude`, `longitude`, `x`, `y`, `wkt`, `id`, `service`,
-    `cores`, `rate`, `delay`, `distance` and `tier` to the headers that the user named. `units` maps
-    `rate`, `delay` and `distance` to a unit.
+    `cores`, `rate`, `delay`, `length` and `tier` to the headers that the user named. `units` maps
+    `rate`, `delay` and `length` to a unit.
     """
 
     users: Path | None = None

@@ -1,6 +1,5 @@
 """Reads a file of sites or of users, and says what it took, skipped and left unused."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import chain, islice
@@ -29,9 +28,6 @@ from topologies.importers.sites.tiers import tier_column
 from topologies.wording import counted
 
 _SAMPLED_ROWS = 1000
-_UNIT_CELL = re.compile(
-    r"[(\[]?(k?m|ft|°|deg(rees)?|[mµμu]?s|[kmg]b(ps|it/s|/s)|cores)[)\]]?", re.I
-)
 
 
 def read_sites(path: Path, options: SiteOptions) -> PositionFile:
@@ -52,7 +48,7 @@ def _wanted(others: Headings, named: Mapping[str, str]) -> Headings:
 def _read(table: PositionTable, options: SiteOptions, sites: PositionFile | None) -> PositionFile:
     """Reads users if `sites` is given, and otherwise sites."""
     named, prefix = (options.user_columns, "--user-") if sites else (options.columns, "--")
-    sample = _sample(table)
+    sample = list(islice(table.rows, _SAMPLED_ROWS))
     kind = sites.geographic if sites else None
     position = position_columns(table, sample, named, prefix, options.xy, kind)
     if sites and position.geographic != sites.geographic:
@@ -109,18 +105,6 @@ def _read(table: PositionTable, options: SiteOptions, sites: PositionFile | None
     return found
 
 
-def _sample(table: PositionTable) -> list[TableRow]:
-    """The first rows. A row of units below the header becomes the table's units."""
-    sample = list(islice(table.rows, _SAMPLED_ROWS))
-    first = sample[0].cells if sample and table.geometry is None else {}
-    if any(map(_UNIT_CELL.fullmatch, first.values())) and not re.search(
-        r"\d", "".join(first.values())
-    ):
-        table.units = first
-        table.notes.append(f"- Line {sample.pop(0).line} gives the columns' units.")
-    return sample
-
-
 def _text_columns(
     table: PositionTable, known: Headings, named: Mapping[str, str], prefix: str, ignored: set[int]
 ) -> dict[str, int]:
@@ -144,6 +128,6 @@ def _unused_note(
         for index, heading in enumerate(table.header)
         if index not in used and (heading or index in filled)
     ]
-    options = "--id, --cores, --rate, --delay, --distance or --tier"
+    options = "--id, --cores, --rate, --delay, --length or --tier"
     options = options if for_sites else "--user-id or --user-service"
     return [f"- Not used: {', '.join(unused)}. To use one, give it to {options}."] if unused else []

@@ -16,7 +16,7 @@ class SiteValues(NamedTuple):
     cores: float | None = None
     rate_mbps: float | None = None
     delay_ms: float | None = None
-    distance_km: float | None = None
+    length_km: float | None = None
 
 
 NO_VALUES = SiteValues()

@@ -70,6 +70,9 @@ class RowCollector:
         if self._table.geometry is None and any(map(_SUMMARY.fullmatch, (first, name))):
             self._skipped.skip(row.line, "of totals")
             return
+        if row.fault:
+            self._skip(row.line, "with the wrong number of cells", row.fault)
+            return
         tier = tier_of(text["tier"]) if "tier" in text else "edge"
         try:
             point = self._position.read(row, self._style)

@@ -75,8 +75,8 @@ _DELAY = Quantity(
     limits=(0, 1e6),
     usual=(0.01, 200),
 )
-_DISTANCE = Quantity(
-    "distance",
+_LENGTH = Quantity(
+    "length",
     "km",
     (
         *(
@@ -90,7 +90,7 @@ _DISTANCE = Quantity(
     limits=(0, 1e5),
     usual=(0, 200),
 )
-QUANTITIES = (_CORES, _RATE, _DELAY, _DISTANCE)
+QUANTITIES = (_CORES, _RATE, _DELAY, _LENGTH)
 """In the order of `SiteValues`."""
 # A radio channel has a bandwidth too, of at most 100 MHz below 7 GHz.
 _MAX_CHANNEL_MHZ = 100

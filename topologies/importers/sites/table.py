@@ -8,10 +8,11 @@ from topologies.errors import InputError
 
 
 class TableRow(NamedTuple):
-    """A row's number in the file, and its cells by the index of their column."""
+    """A row's number in the file, and its cells by column, and why they do not fit the header."""
 
     line: int
     cells: Mapping[int, str]
+    fault: InputError | None = None
 
 
 @dataclass
@@ -23,7 +24,6 @@ class PositionTable:
         decimal_mark: The mark to expect if no value shows one.
         geometry: The index of a column of WKT that is the position, whatever the others hold.
         crs: The coordinate reference system that the file names.
-        units: The units that stand apart from the headings, by column.
     """
 
     file: str
@@ -37,7 +37,6 @@ class PositionTable:
     decimal_mark: str = "."
     geometry: int | None = None
     crs: str = ""
-    units: Mapping[int, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
     def error(self, line: int, index: int, cause: str, fix: str) -> InputError:
