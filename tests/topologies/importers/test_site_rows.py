@@ -100,6 +100,12 @@ def test_a_plane_headed_as_degrees_is_refused_with_the_options(tmp_path, rows):
         import_text(tmp_path, HEADER + rows)
     scenario, _ = import_text(tmp_path, HEADER + rows, columns={"x": "lon", "y": "lat"})
     assert len(gnbs(scenario)) == rows.count("\n")
+    assert import_text(tmp_path, HEADER + rows, xy="m")[0] == scenario
+
+
+def test_a_typo_does_not_stop_a_continent(tmp_path):
+    rows = "".join(f"c{n},{30.5 + n % 17},{-120.5 + n}\n" for n in range(45))
+    assert len(gnbs(import_text(tmp_path, f"{HEADER}{rows}typo,405.1,-80.2\n")[0])) == 45
 
 
 def test_a_bad_row_does_not_hide_that_x_and_y_are_degrees(tmp_path):

@@ -91,7 +91,7 @@ def build_network(
     nodes |= {cloud.name: Node(tier="cloud", cores=_cores(cloud, cloud_cores)) for cloud in clouds}
 
     servers = [
-        f"{count:,} CPU cores {where}" + (" that has no value" if lacking < len(members) else "")
+        f"{count:,} {where}" + (" that has no value" if lacking < len(members) else "")
         for count, where, members in (
             (edge_cores, "at each gNB", gnbs),
             (core_node_cores, "at each core node", core_nodes),
@@ -100,9 +100,9 @@ def build_network(
         if (lacking := sum(member.values.cores is None for member in members))
     ]
     if servers:
-        notes.append(
-            f"- Servers: {', '.join(servers)}, for users who need {math.ceil(needed_cores):,}."
-        )
+        servers[0] = servers[0].replace(" ", " CPU cores ", 1)
+        shares = " and ".join(filter(None, (", ".join(servers[:-1]), servers[-1])))
+        notes.append(f"- Servers: {shares}, for users who need {math.ceil(needed_cores):,}.")
     notes.append(
         f"- Fronthaul to {counted(len(groups), 'core node')}: {_describe_links(fronthaul)}. "
         f"Backhaul to {'the' if len(clouds) == 1 else 'each'} cloud: {_describe_links(backhaul)}."

@@ -6,11 +6,13 @@ import numpy as np
 
 from topologies.errors import InputError
 from topologies.geography import Point
-from topologies.importers.sites.positions import PositionColumns
+from topologies.importers.sites.positions import PositionReader
 
 _NEAR_ZERO_DEGREES = 0.5
 _MIN_PLANE_SPAN = 5
 _MAX_CITY_DEGREES = 5
+# Among fewer, widely spread points, one out of range may as well be the edge of a plane.
+_MIN_POINTS_FOR_A_TYPO = 30
 
 
 def is_near_zero(points: Sequence[Point]) -> bool:
@@ -21,9 +23,7 @@ def is_near_zero(points: Sequence[Point]) -> bool:
     return bool(np.median(np.abs(others).max(axis=1)) < _NEAR_ZERO_DEGREES)
 
 
-def check_unit(
-    columns: PositionColumns, points: Sequence[Point], beyond: InputError | None
-) -> None:
+def check_unit(columns: PositionReader, points: Sequence[Point], beyond: InputError | None) -> None:
     """Refuses degrees that look like a plane, and the reverse, unless their unit was stated.
 
     `beyond` is the error of the first row that was out of range, if there was one.
@@ -31,7 +31,8 @@ def check_unit(
     if columns.is_stated:
         return
     array = np.array(points)
-    if columns.geographic and beyond and _inner_span(array) > 2 * _MAX_CITY_DEGREES:
+    is_few = len(points) < _MIN_POINTS_FOR_A_TYPO
+    if columns.geographic and beyond and is_few and _inner_span(array) > 2 * _MAX_CITY_DEGREES:
         fix = f"{beyond.fix} To skip the row as a mistake, add {columns.option_for('degrees')}."
         raise InputError(beyond.cause, fix, beyond.file, beyond.place)
     if _looks_planar(array) if columns.geographic else _looks_like_degrees(array):
@@ -53,11 +54,11 @@ def _inner_span(points: np.ndarray) -> float:
 
 def _looks_planar(points: np.ndarray) -> bool:
     """Whether widely spread points are whole numbers, or start at 0,0, which is open sea."""
-    if len(points) < 3 or _inner_span(points) < _MIN_PLANE_SPAN:
+    if _inner_span(points) < _MIN_PLANE_SPAN:
         return False
     others = points[points.any(axis=1)]
     low, span = others.min(axis=0), np.ptp(others, axis=0)
-    return not (points % 1).any() or bool((low >= 0).all() and (low <= span / 3).all())
+    return not (points % 1).any() or bool((low >= 0).all() and (low <= span / 4).all())
 
 
 def _looks_like_degrees(points: np.ndarray) -> bool:

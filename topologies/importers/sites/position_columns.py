@@ -17,7 +17,7 @@ from topologies.importers.sites.positions import (
     PLANE,
     POSITION_UNITS,
     WKT_POINT,
-    PositionColumns,
+    PositionReader,
 )
 from topologies.importers.sites.table import PositionTable, TableRow
 
@@ -40,7 +40,7 @@ def position_columns(
     prefix: str,
     xy: str | None,
     geographic: bool | None,
-) -> PositionColumns:
+) -> PositionReader:
     """The table's position. Of several, the one of the `geographic` kind, if that is given."""
     found = {
         name: column
@@ -53,7 +53,8 @@ def position_columns(
         if name in (*POSITION, "wkt")
     }
     pairs = [axes for axes in (DEGREES, PLANE) if found.keys() >= set(axes)]
-    if geographic is False:
+    is_plane = geographic is None and xy not in (None, "degrees")
+    if geographic is False or is_plane:
         pairs.reverse()
     is_named = not named.keys().isdisjoint(POSITION)
     wkt = found["wkt"].number if "wkt" in found else table.geometry
@@ -74,12 +75,14 @@ def position_columns(
     if east.number == north.number:
         cause = f"{table.header[east.number]!r} is both {axes[0]} and {axes[1]}"
         raise InputError(cause, "Name two different columns.", table.file)
+    if is_plane and not is_named:  # the sites' `lat` and `lon` are then y and x
+        axes = PLANE
     units = _unit(table, east, axes, xy, prefix), _unit(table, north, axes, xy, prefix)
     if units.count("degrees") == 1:
         cause = "one coordinate is in degrees and the other is not"
         raise InputError(cause, "Give both headings a unit.", table.file, table.header_place)
-    is_stated = is_named or east.unit in POSITION_UNITS or (axes == PLANE and xy is not None)
-    return PositionColumns(table, (east.number, north.number), units, is_stated, prefix)
+    is_stated = is_named or east.unit in POSITION_UNITS or xy == units[0]
+    return PositionReader(table, (east.number, north.number), units, is_stated, prefix)
 
 
 def _unit(
@@ -102,7 +105,7 @@ def _wkt_column(table: PositionTable, sample: Sequence[TableRow]) -> int | None:
 
 def _wkt_position(
     table: PositionTable, sample: Sequence[TableRow], index: int, prefix: str, xy: str | None
-) -> PositionColumns:
+) -> PositionReader:
     points = (WKT_POINT.fullmatch(row.cells.get(index, "")[:1000]) for row in sample)
     system = table.crs or next((found[1] for found in points if found and found[1]), "")
     unit = unit_of_system(system) if system else None
@@ -112,4 +115,4 @@ def _wkt_position(
         raise InputError(cause, fix, table.file)
     table.crs = system if unit else ""
     chosen = unit or xy or "degrees"
-    return PositionColumns(table, (index, index), (chosen, chosen), bool(unit or xy), prefix)
+    return PositionReader(table, (index, index), (chosen, chosen), bool(unit or xy), prefix)

@@ -46,8 +46,8 @@ OUT_OF_RANGE = "with a position out of range"
 
 
 @dataclass(frozen=True)
-class PositionColumns:
-    """The columns of the position: east and north, or the same column of WKT twice.
+class PositionReader:
+    """Reads positions from the columns at `indices`: east and north, or one of WKT twice.
 
     Attributes:
         units: For each, "degrees", "m", "km", "ft" or Web Mercator.

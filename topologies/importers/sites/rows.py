@@ -17,7 +17,7 @@ from topologies.importers.sites.positions import (
     OTHER_SHAPE,
     OUT_OF_RANGE,
     NoPositionError,
-    PositionColumns,
+    PositionReader,
 )
 from topologies.importers.sites.records import PositionFile, PositionRecord, UpperNode
 from topologies.importers.sites.table import TableRow
@@ -44,7 +44,7 @@ class RowCollector:
 
     def __init__(
         self,
-        position: PositionColumns,
+        position: PositionReader,
         style: NumberStyle,
         texts: Mapping[str, int],
         value_columns: Sequence[int],
@@ -194,7 +194,7 @@ def clean_name(text: str) -> str:
     if not text.isascii():
         text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
         text = re.sub("[\ud800-\udfff]", "\ufffd", text)  # JSON can escape half a character
-    return " ".join(text.split())
+    return " ".join(text.replace("\0", " ").split())
 
 
 def _identity(text: str) -> str:
