@@ -1,18 +1,16 @@
 """Benchmark: how the time to import sites and users grows with their number, in each format."""
 
 import json
-import multiprocessing
 import random
 import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from benchmarks.harness import Row, report, workspace
 from topologies.importers.sites.importer import import_sites
 from topologies.importers.sites.options import SiteOptions
 
-_ROWS = (4000, 40_000)
+_ROWS = (2000, 20_000)
 _SITES_FOR_USERS = 100
 _REPEATS = 3
 _MAX_RATIO = 12
@@ -41,33 +39,34 @@ def _wkt(places: _Places) -> str:
     return "name,cores,WKT\n" + "".join(rows)
 
 
-def _import_s(sites: Path, users: Path | None) -> float:
-    """The least CPU time of a few imports. The first one also pays for loading modules."""
-    times_s = []
-    for _ in range(_REPEATS):
-        started_s = time.process_time()
+def _import_s(sites: Path, users: Path | None, times: int) -> float:
+    """The mean CPU seconds of an import."""
+    started_s = time.process_time()
+    for _ in range(times):
         import_sites(sites, SiteOptions(users=users))
-        times_s.append(time.process_time() - started_s)
-    return min(times_s)
+    return (time.process_time() - started_s) / times
 
 
 def main() -> int:
-    rows, fresh = [], multiprocessing.get_context("spawn")
+    rows = []
     with workspace() as folder:
-        few, many = folder / "few", folder / "many"
+        few = folder / "few"
         few.write_text(_geojson(_places(_SITES_FOR_USERS)))
-        for name, text, files in (
-            ("GeoJSON sites", _geojson, (many, None)),
-            ("GeoJSON users", _geojson, (few, many)),
-            ("WKT sites", _wkt, (many, None)),
+        _import_s(few, few, 1)  # loads the modules, which would flatter the ratio
+        for name, text, as_users in (
+            ("GeoJSON sites", _geojson, False),
+            ("GeoJSON users", _geojson, True),
+            ("WKT sites", _wkt, False),
         ):
-            times_s = []
-            for count in _ROWS:
-                many.write_text(text(_places(count)))
-                with ProcessPoolExecutor(1, fresh) as process:
-                    times_s.append(process.submit(_import_s, *files).result())
-                rows.append(Row(f"{name}, {count:,} rows", f"{times_s[-1]:.2f} s"))
-            ratio, target = times_s[1] / times_s[0], f"at most {_MAX_RATIO}"
+            times_s = dict.fromkeys(_ROWS, 0.0)
+            # The sizes take turns and run about equally long, so a busy host slows both alike.
+            for count in _ROWS * _REPEATS:
+                path = folder / "many"
+                path.write_text(text(_places(count)))
+                files = (few, path) if as_users else (path, None)
+                times_s[count] += _import_s(*files, _ROWS[1] // count) / _REPEATS
+            rows += [Row(f"{name}, {n:,} rows", f"{s:.2f} s") for n, s in times_s.items()]
+            ratio, target = times_s[_ROWS[1]] / times_s[_ROWS[0]], f"at most {_MAX_RATIO}"
             rows.append(Row(f"{name}, ratio of times", f"{ratio:.1f}", target, ratio <= _MAX_RATIO))
     return report(rows)
 

@@ -62,7 +62,7 @@ def read_geojson(stream: TextIO, file: str, _wanted: Headings) -> PositionTable:
 
 def _features(data: object, file: str) -> list[_Json]:
     """The features of a collection or a list, or the one that `data` is. A geometry is one too."""
-    items = data if isinstance(data, list) else [data]
+    items: list[Any] = data if isinstance(data, list) else [data]
     if isinstance(data, dict) and _type(data) == "FeatureCollection":
         if not isinstance(data.get("features"), list):
             raise InputError("the FeatureCollection has no list of 'features'", _EXPORT, file)

@@ -129,7 +129,7 @@ def _distinct(nodes: Sequence[UpperNode], notes: list[str]) -> list[UpperNode]:
         found = f"{counted(counts['core'], 'core node')} and {counted(counts['cloud'], 'cloud')}"
         repeats = len(nodes) - len(repeated)
         merged = f" Merged {counted(repeats, 'repeat')}, with the largest values." * bool(repeats)
-        notes.append(f"- By their tier, {found} are no gNBs.{merged}")
+        notes.append(f"- Beside the gNBs, the tiers give {found}.{merged}")
     return [
         replace(same[0], values=combined([node.values for node in same]))
         for same in repeated.values()

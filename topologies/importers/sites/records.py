@@ -8,6 +8,7 @@ from topologies.geography import Point
 from topologies.wording import listed
 
 _MAX_NAMED = 10
+_Rule = Callable[[Iterable[float]], float]
 
 
 class SiteValues(NamedTuple):
@@ -64,14 +65,12 @@ class PositionFile:
     notes: list[str] = field(default_factory=list)
 
 
-def combined(
-    values: Sequence[SiteValues], capacity: Callable[[Iterable[float]], float] = max
-) -> SiteValues:
+def combined(values: Sequence[SiteValues], capacity: _Rule = max) -> SiteValues:
     """The values of several rows as one: the `capacity` of cores and rates, the longest link."""
     if len(values) == 1:
         return values[0]
     given = ([value for value in same if value is not None] for same in zip(*values, strict=True))
-    rules = capacity, capacity, max, max
+    rules: tuple[_Rule, ...] = capacity, capacity, max, max
     return SiteValues(*(rule(of) if of else None for rule, of in zip(rules, given, strict=True)))
 
 

@@ -159,10 +159,10 @@ class RowCollector:
 
     def _skip_unnamed_total(self) -> None:
         """Skips a last row that has no name, unlike the others, and whose position is their sum."""
-        *others, last = self._records() or [None]
-        named = [record.point for record in others if record and record.id]
-        if last and not last.id and len(named) == len(others) > 1:
-            sums = map(math.fsum, zip(*named, strict=True))
+        records = self._records()
+        if len(records) > 2 and not records[-1].id and all(r.id for r in records[:-1]):
+            *others, last = records
+            sums = map(math.fsum, zip(*(record.point for record in others), strict=True))
             if all(map(math.isclose, sums, last.point)):
                 self._skipped.skip(last.line, "of totals")
                 self._kept = [pair for pair in self._kept if pair[0] is not last]
