@@ -12,8 +12,9 @@ from itertools import count, cycle, islice
 from random import Random
 
 from topologies.errors import InputError
-from topologies.scenario.schema import ListedUser, Scenario
+from topologies.scenario.schema import Scenario
 from topologies.scenario.trace_schema import Stay
+from topologies.scenario.workload_schema import ListedUser
 
 
 @dataclass(frozen=True, slots=True)

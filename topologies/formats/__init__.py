@@ -1,6 +1,8 @@
 """Readers of general file formats. They know nothing of scenarios, and raise `InputError`.
 
-`encoding.py` turns a file into text. `csv_reader.py` (with `numbers.py` and `number_column.py`),
-`json_reader.py`, `xml_reader.py` and `yaml_reader.py` parse text, within the bounds of `limits.py`.
-`skipped_rows.py` keeps count of the rows that a reader leaves out.
+- Text: `encoding.py`, with `utf8_stream.py` and `code_pages.py`. `lines.py` limits a line's length.
+- Tables: `csv_reader.py`, with `csv_header.py` and `csv_cells.py`. `skipped_rows.py` keeps count of
+  the rows that a reader leaves out.
+- Numbers: `numbers.py`, `number_column.py` and `degrees.py`.
+- Nested data: `json_reader.py`, `xml_reader.py` and `yaml_reader.py`, within `limits.py`.
 """

@@ -1,7 +1,7 @@
 """The scenario file: its schema, and how it is loaded, validated and written.
 
-- Keys: `schema.py` (start here), with `services.py`, `traffic.py`, `events.py`, `trace_schema.py`
-  and `field_types.py`.
+- Keys: `schema.py` (start here), with `services.py`, `traffic.py`, `events.py`,
+  `workload_schema.py`, `trace_schema.py` and `field_types.py`.
 - Defaults: `area.py` fits the users' area to the gNBs. `assumptions.py` and `service_needs.py` give
   notices where a default may mislead.
 - Checks: `validation.py` words the errors, with `key_suggestions.py` and `value_suggestions.py`.

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 
 from topologies.notices import notice
 from topologies.scenario.area import PAPER_AREA_M, area_around, area_keys, area_text, spacing_m
-from topologies.scenario.schema import Scenario, Workload
+from topologies.scenario.schema import Scenario
 from topologies.scenario.service_needs import unmet_needs
+from topologies.scenario.workload_schema import Workload
 from topologies.wording import counted, listed
 
 _DEFAULTS = Workload()

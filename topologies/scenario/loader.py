@@ -16,8 +16,9 @@ from topologies.scenario.frame_traces.embedding import with_frame_traces
 from topologies.scenario.mistakes import validated
 from topologies.scenario.program_folder import with_absolute_folder
 from topologies.scenario.references import match_references
-from topologies.scenario.schema import Scenario, checked_slots
+from topologies.scenario.schema import Scenario
 from topologies.scenario.traces.sampling import with_trace
+from topologies.scenario.workload_schema import checked_slots
 
 _BUNDLED = files("topologies") / "bundled"
 

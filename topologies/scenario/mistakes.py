@@ -11,7 +11,7 @@ from topologies.scenario.consistency import Ends, Outline, inconsistencies
 from topologies.scenario.events import Event
 from topologies.scenario.field_types import as_keyword
 from topologies.scenario.key_suggestions import TOP_LEVEL_SECTIONS, suggest_key
-from topologies.scenario.schema import NO_POSITION, Link, ListedUser, Node, Scenario, Tier, Workload
+from topologies.scenario.schema import NO_POSITION, Link, Node, Scenario, Tier
 from topologies.scenario.services import Service, paper_services
 from topologies.scenario.validation import (
     FieldError,
@@ -20,6 +20,7 @@ from topologies.scenario.validation import (
     path_text,
     written_keys,
 )
+from topologies.scenario.workload_schema import ListedUser, Workload
 from topologies.wording import counted, listed
 
 MAX_MISTAKES_SHOWN = 20

@@ -4,9 +4,10 @@ import re
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 
-from topologies.scenario.schema import Compute, Costs, Radio, Scenario, Workload
+from topologies.scenario.schema import Compute, Costs, Radio, Scenario
 from topologies.scenario.services import Service, Stage
 from topologies.scenario.validation import Section
+from topologies.scenario.workload_schema import Workload
 from topologies.wording import printable
 
 _WIDTH = 100

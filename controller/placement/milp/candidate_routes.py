@@ -16,7 +16,7 @@ from controller.placement.milp.routes import Route, route_through, routes_within
 from controller.placement.split_chains import split_chains
 from topologies.errors import InputError
 from topologies.network import Network
-from topologies.scenario.schema import Workload
+from topologies.scenario.workload_schema import Workload
 
 _MAX_ROUTES = 30_000  # beyond this, building the model takes most of a slot's time
 _MAX_USERS = 2_000

@@ -27,8 +27,9 @@ from topologies.importers.sites.reader import read_sites, read_users
 from topologies.importers.sites.records import UpperNode, combined, listed_briefly
 from topologies.importers.sites.users import listed_users, users_near
 from topologies.radio.coverage import usable_cells
-from topologies.scenario.schema import Scenario, Workload
+from topologies.scenario.schema import Scenario
 from topologies.scenario.services import paper_services
+from topologies.scenario.workload_schema import Workload
 from topologies.wording import counted
 from topologies.workload import demands
 

@@ -11,7 +11,7 @@ from topologies.importers.sites.merging import unique_names
 from topologies.importers.sites.network import rounded
 from topologies.importers.sites.outliers import OUTLIER_DISTANCE_M, outliers_note
 from topologies.importers.sites.records import PositionFile, PositionRecord
-from topologies.scenario.schema import ListedUser
+from topologies.scenario.workload_schema import ListedUser
 from topologies.wording import counted
 
 
