@@ -118,6 +118,8 @@ def suggest_key(key: str, section: type[BaseModel]) -> KeySuggestion:
 
 
 def _by_other_name(word: str, known: Collection[str]) -> str | None:
+    if f"{word}s" in known:
+        return f"{word}s"
     stem = _stem(word)
     by_stem = (key for key in known if _stem(key) == stem)
     by_name = (key for key in known if stem in _OTHER_NAMES.get(key, "").split())

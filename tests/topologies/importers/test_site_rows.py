@@ -136,3 +136,9 @@ def test_stray_white_space_does_not_split_a_name(tmp_path):
     text = HEADER + "".join(f"{name},45.1,9.2\n" for name in names)
     scenario, _ = import_text(tmp_path, text, text)
     assert list(gnbs(scenario)) == [user.id for user in scenario.workload.users] == ["Old Café"]
+
+
+@pytest.mark.parametrize(("sites", "strays", "step"), [(40, 6, 0.15), (200, 12, 0.5)])
+def test_a_chain_that_starts_far_from_the_town_is_dropped(tmp_path, sites, strays, step):
+    chain = "".join(f"x{n},{46 + n * step:.2f},9\n" for n in range(strays))
+    assert len(gnbs(import_text(tmp_path, HEADER + town("s", 45, 9, sites) + chain)[0])) == sites

@@ -57,6 +57,7 @@ def test_link_values_and_their_units(tmp_path, heading, cell, expected, said):
     [
         *(("bandwidth", "20"), ("bandwidth_mhz", "200"), ("capacity", "1e10"), ("cpu", "Xeon")),
         *(("cpu", "44800"), ("cpu (GHz)", "3"), ("tier", "1"), ("type", "macro"), ("height", "3")),
+        *(("cpu (%)", "40"), ("CPU %", "40"), ("capacity [%]", "100")),
     ],
 )
 def test_columns_that_hold_something_else_are_listed_as_unused(tmp_path, heading, cell):

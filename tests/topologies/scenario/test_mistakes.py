@@ -195,3 +195,9 @@ def test_any_path_like_object_is_a_path(load, tmp_path):
             return str(tmp_path / "s.yaml")
 
     assert load(GOOD) == load_scenario(Place()) == load_scenario(str(tmp_path / "s.yaml"))
+
+
+def test_a_missing_plural_comes_before_a_missing_unit(tmp_path):
+    (tmp_path / "s.yaml").write_text("nodes: {}\nworkload: {slot: 6}\n")
+    with pytest.raises(InputError, match="Did you mean 'slots'"):
+        load_scenario(tmp_path / "s.yaml")

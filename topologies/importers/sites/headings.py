@@ -52,7 +52,8 @@ class TableColumn(NamedTuple):
 
 
 def key_of(text: str) -> str:
-    """`text` without case, accents, spaces and punctuation."""
+    """`text` without case, accents, spaces and punctuation. A % sign counts as a word."""
+    text = text.replace("%", "percent")
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold()))
 
 

@@ -19,6 +19,7 @@ from topologies.wording import counted
 OUTLIER_DISTANCE_M = 50_000.0
 _REMOTE_M = 1_000_000.0
 _MIN_LINK_M = 20_000.0
+_MIN_TOWN_LINK_M = 10_000.0
 _LINK_PER_SPACING = 5
 _SQUARES_PER_LINK = 4
 _SAME_PLACE_M = 10
@@ -62,17 +63,19 @@ def _outliers(places: Points) -> _Mask:
     if len(places) < 3:
         return np.zeros(len(places), dtype=bool)
     radius_m = np.linalg.norm(places, axis=1)
-    cluster = _clusters(places)
+    cluster = _clusters(places, _MIN_LINK_M)
+    town = _clusters(places, _MIN_TOWN_LINK_M)
+    has_town = np.isin(cluster, cluster[np.bincount(town)[town] >= _MIN_TOWN_PLACES])
     size = np.bincount(cluster)[cluster]
     is_near = radius_m <= _REMOTE_M
     is_network = (
         (cluster == cluster[radius_m.argmin()])
-        | (is_near & (size >= _MIN_TOWN_PLACES))
+        | (is_near & has_town)
         | (size >= max(2, _LARGE_SHARE * len(places)))
     )
     # Many lone sites are a network too, such as those in the country around a capital.
     lone_near = int((is_near & ~is_network).sum())
-    if lone_near > max(3, min(len(places) / 3, max(10, len(places) / 50))):
+    if lone_near > max(3, min(len(places) / 3, max(10, len(places) / 10))):
         is_network |= is_near
     lone = np.flatnonzero(~is_network)
     is_outlier = np.zeros(len(places), dtype=bool)
@@ -91,11 +94,11 @@ def _outliers(places: Points) -> _Mask:
     return is_outlier
 
 
-def _clusters(places: Points) -> NDArray[np.intp]:
+def _clusters(places: Points, min_link_m: float) -> NDArray[np.intp]:
     """Each place's cluster. Squares of a grid stand for their places, to keep the time linear."""
     sample = places[:: math.ceil(len(places) / _SPACING_SAMPLE)]
     spacing_m = float(np.median(nearest(sample, places, rank=1)[1]))
-    link_m = max(_MIN_LINK_M, _LINK_PER_SPACING * spacing_m)
+    link_m = max(min_link_m, _LINK_PER_SPACING * spacing_m)
     squares, square_of_place = _squares(places, link_m / _SQUARES_PER_LINK)
     numbers = {(x, y): number for number, (x, y) in enumerate(squares.tolist())}
     steps = range(-_SQUARES_PER_LINK, _SQUARES_PER_LINK + 1)

@@ -75,6 +75,8 @@ def _wrong_runs(runs: Runs, own: Sequence[SampleRun], beyond_m: Sequence[float])
             if not can_travel(kept, index):
                 is_wrong = is_far or is_spike
             elif after != stop and can_travel(kept, after) and not can_travel(index, after):
+                # One of this run and the next is wrong: the one further from where the user was.
+                is_spike &= apart_m(kept, index) > apart_m(kept, after)
                 is_wrong = (is_far or is_spike) and count <= own[after].count + _MAX_SPIKE_SAMPLES
             else:
                 # A flight is possible, but not there and straight back, or to a last lone sample.

@@ -102,3 +102,9 @@ def test_sumo_xml_skips_a_vehicle_without_a_position(load, caplog):
 def test_a_second_reading_repeats_no_notice(load, caplog):
     load("time,id,x,y\ns,,m,m\n60,a,1,1\n0,a,2,2\n")
     assert caplog.text.count("units of the columns") == 1
+
+
+def test_the_good_rows_between_two_spikes_stay(load, caplog):
+    rows = [f"{10 * n},a,{45.06 if n in (20, 25) else 45},9\n" for n in range(40)]
+    load(HEADER + "".join(rows))
+    assert "no journey to them: line 22, 27." in caplog.text

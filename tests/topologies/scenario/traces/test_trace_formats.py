@@ -130,3 +130,8 @@ def test_gpx_skips_bad_points(load, caplog):
 def test_bad_files_are_explained(load, text, keys, message):
     with pytest.raises(InputError, match=re.escape(message)):
         load(text, **keys)
+
+
+def test_bonnmotion_with_one_height_is_3d_although_2d_fits(load):
+    scenario = load("0 100 100 0 60 200 200 0 120 300 300 0\n")
+    assert positions(scenario) == [{"0": (x, x)} for x in (100, 200, 300)]

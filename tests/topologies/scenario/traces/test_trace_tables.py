@@ -213,3 +213,8 @@ def test_keys_are_saved_only_if_they_are_set(load, tmp_path):
     assert scenario.model_dump()["workload"]["trace_columns"] == {"id": "who", "x": 3}
     (tmp_path / "again.yaml").write_text(run_recipe(planned_result(scenario)).scenario_yaml)
     assert load_scenario(tmp_path / "again.yaml") == scenario
+
+
+def test_the_serving_cell_of_a_drive_test_is_no_user(load):
+    rows = "".join(f"{n * 60},{n},5,{11 + n // 2}\n" for n in range(4))
+    assert positions(load(f"time,x,y,CellID\n{rows}")) == [{"user1": (n, 5)} for n in range(4)]

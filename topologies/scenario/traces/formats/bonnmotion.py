@@ -114,9 +114,13 @@ def _fitting_sizes(nodes: Sequence[Sequence[float]]) -> list[int]:
 
 
 def _waypoint_size(source: TraceSource, params: dict[str, str]) -> int:
-    fitting = _fitting_sizes(_first_nodes(source))
+    nodes = _first_nodes(source)
+    fitting = _fitting_sizes(nodes)
     is_stated = params.get("J", "").upper() == "3D"
-    return 4 if _is_marked_3d(source) or fitting == [4] or (is_stated and fitting != [3]) else 3
+    # Where both sizes fit, one height in every waypoint shows that there is a z.
+    is_level = fitting == [3, 4] and len({z for values in nodes for z in values[3::4]}) == 1
+    is_3d = fitting == [4] or is_level or (is_stated and fitting != [3])
+    return 4 if _is_marked_3d(source) or is_3d else 3
 
 
 def _params_path(path: Path) -> Path | None:

@@ -13,7 +13,12 @@ from topologies.scenario.trace_schema import NO_COLUMN
 from topologies.scenario.traces.source import TraceSource
 from topologies.scenario.traces.tables.cell_kinds import column_of, kind_of_column
 from topologies.scenario.traces.tables.headerless import Rows, find_rows, infer_columns
-from topologies.scenario.traces.tables.headings import HEADINGS, LESS_USUAL, PERSON_COLUMNS
+from topologies.scenario.traces.tables.headings import (
+    HEADINGS,
+    IDS_OF_CELLS,
+    LESS_USUAL,
+    PERSON_COLUMNS,
+)
 from topologies.wording import listed
 
 NEEDED = (
@@ -182,7 +187,9 @@ class _HeadedColumns:
             by_value = defaultdict(list)
             for value, rank in zip(column_of(self._rows, index), ranks, strict=True):
                 by_value[value].append(rank)
-            is_id = matching([self._header[index][-2:]], "id") and len(by_value) > 1
+            heading = self._header[index]
+            is_id = matching([heading[-2:]], "id") and len(by_value) > 1
+            is_id = is_id and not any(matching([heading], alias) for alias in IDS_OF_CELLS)
             parts_users = not _is_monotonic(ranks) and all(map(_is_monotonic, by_value.values()))
             repeats = 2 * len(by_value) <= len(ranks) or self._kind(index) == "text"
             if (is_id or parts_users) and repeats and self._kind(index) != "decimal":

@@ -43,3 +43,9 @@ LESS_USUAL = {
 """For every column, the headings that count only if none of `HEADINGS` is there."""
 
 PERSON_COLUMNS = ("person_id", "person_x", "person_y")
+
+IDS_OF_CELLS = (
+    *("cell_id", "cid", "raw_cell_id", "enb_id", "enodeb_id", "gnb_id", "tower_id", "site_id"),
+    *("bs_id", "ssid", "bssid"),
+)
+"""Headings that name what one device is connected to, and so are no sign of several users."""
