@@ -139,6 +139,8 @@ class _HeadedColumns:
             self._take_by_values("point", "point")
         if "id" in wanted and "id" not in found and "time" in found:
             self._refuse_unnamed_id()
+        elif "id" in wanted and {"id", "time"}.issubset(found) and "end" not in found:
+            self._check_row_numbers()
 
     def _has_position(self) -> bool:
         return any(kind.issubset(self._found) for kind in _POSITIONS)
@@ -187,15 +189,37 @@ class _HeadedColumns:
             by_value = defaultdict(list)
             for value, rank in zip(column_of(self._rows, index), ranks, strict=True):
                 by_value[value].append(rank)
-            heading = self._header[index]
-            is_id = matching([heading[-2:]], "id") and len(by_value) > 1
-            is_id = is_id and not any(matching([heading], alias) for alias in IDS_OF_CELLS)
+            is_id = self._is_headed_as_id(index) and len(by_value) > 1
             parts_users = not _is_monotonic(ranks) and all(map(_is_monotonic, by_value.values()))
             repeats = 2 * len(by_value) <= len(ranks) or self._kind(index) == "text"
             if (is_id or parts_users) and repeats and self._kind(index) != "decimal":
                 cause = f"no heading is a known id, but {self._header[index]!r} may name the users"
                 fix = f"{self._key_for('id', index)} With `id: none`, all rows are one user."
                 raise self._error(cause, fix)
+
+    def _check_row_numbers(self) -> None:
+        """A database's export has an `id` that counts the rows, and so names no users."""
+        ids, times = (column_of(self._rows, self._found[name]) for name in ("id", "time"))
+        if len(ids) < 3 or 2 * len(set(times)) <= len(times):
+            return
+        if not all(i.isdecimal() and len(i) < 20 for i in ids):
+            return
+        if any(int(b) - int(a) != 1 for a, b in pairwise(ids)):
+            return
+        cause = f"{self._header[self._found['id']]!r} counts the rows"
+        for index in self._unread():
+            if self._is_headed_as_id(index) and len(set(column_of(self._rows, index))) < len(ids):
+                cause += f", and {self._header[index]!r} may name the users"
+                raise self._error(cause, self._key_for("id", index))
+        self._notes.append(
+            f"{cause}, so each row is a user of its own. "
+            "With `trace_columns: {id: none}` under workload, all rows are one user."
+        )
+
+    def _is_headed_as_id(self, index: int) -> bool:
+        heading = self._header[index]
+        is_of_cell = any(matching([heading], alias) for alias in IDS_OF_CELLS)
+        return bool(matching([heading[-2:]], "id")) and not is_of_cell
 
     def _unread(self) -> list[int]:
         return [index for index in range(len(self._header)) if index not in self._found.values()]
