@@ -38,7 +38,7 @@ def cleaned(raw: Sequence[str]) -> list[str]:
     joined = "".join(raw)
     if not joined.isascii() or "\0" in joined:
         raw = [unicodedata.normalize("NFC", cell.translate(_INVISIBLE)) for cell in raw]
-    cells = [cell.strip() for cell in raw]
+    cells = [*map(str.strip, raw)]
     if '="' in joined:  # ="007" keeps a spreadsheet from making it 7
         cells = [c[2:-1] if c.startswith('="') and c.endswith('"') else c for c in cells]
     while cells and not cells[-1]:

@@ -35,6 +35,7 @@ _SAMPLED_ROWS = 1000
 _COMMENT = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)")
 # A code fence, or a line drawn under the header.
 _DECORATION = re.compile(r"```\w*|[+:]?[-=]{2}[-=+: ]+")
+_DECORATION_STARTS = "`+:-="
 _DATE_THEN_TIME = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4} \d\d?[:.]\d\d.*")
 
 
@@ -155,16 +156,14 @@ class CsvTable:
         width, header = len(self.header), [cell.casefold() for cell in self.header]
         is_spaced = self.delimiter == SPACES
         for line, cells in (self._words if is_spaced else self._records)(lines, skipped):
-            if not cells or _is_comment(cells, width):
+            if not cells or ("#" in cells[0] and _is_comment(cells, width)):
                 continue
             if cells[0].casefold() == header[0] and [c.casefold() for c in cells] == header:
                 continue
-            if _DECORATION.match(cells[-1]) and all(
-                map(_DECORATION.fullmatch, filter(None, cells))
-            ):
+            if cells[-1][0] in _DECORATION_STARTS and _is_decoration(cells):
                 continue
             fault = None
-            if self.indices and (len(cells) > width or (is_spaced and 1 < len(cells) < width)):
+            if len(cells) != width and self.indices and len(cells) > (1 if is_spaced else width):
                 fault = self._width_error(line, len(cells))
                 if not keep_faulty:
                     raise fault
@@ -235,6 +234,10 @@ def open_table(
     """
     with open_text(path, encoding) as stream:
         yield CsvTable(stream, str(path), columns, headerless, optional, layout, keep_faulty)
+
+
+def _is_decoration(cells: Sequence[str]) -> bool:
+    return all(map(_DECORATION.fullmatch, filter(None, cells)))
 
 
 def _is_comment(cells: Sequence[str], width: int) -> bool:

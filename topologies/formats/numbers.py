@@ -66,6 +66,17 @@ def ambiguous_mark(text: str) -> str:
 
 def parse_number(text: str, marks: Collection[str]) -> float:
     """`text` as a number. The known decimal `marks` settle a value such as 1,234."""
+    # Most numbers are as Python writes them. But `float` also takes 1_000, nan and inf.
+    if "," not in text and "_" not in text and ("." in marks or "." not in text):
+        try:
+            if math.isfinite(number := float(text)):
+                return number
+        except ValueError:
+            pass
+    return _parse_any_form(text, marks)
+
+
+def _parse_any_form(text: str, marks: Collection[str]) -> float:
     plain = plain_form(text)
     if _PLAIN.fullmatch(plain):
         if _AMBIGUOUS.fullmatch(plain) and plain[-4] not in marks:

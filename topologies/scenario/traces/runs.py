@@ -48,17 +48,28 @@ class Runs:
     def add(self, user: UserKey, sample: TracePoint) -> int:
         """Returns the number of the sample's run."""
         _, x, y, _ = sample
-        runs = self.by_user.setdefault(user, [])
-        if not runs or self._is_jump(runs[-1], sample):
-            runs.append(SampleRun(sample, sample, runs[-1].last if runs else None, x, y, x, y))
+        runs = self.by_user.get(user)
+        if runs is None:
+            self.by_user[user] = [SampleRun(sample, sample, None, x, y, x, y)]
+            return 0
+        run = runs[-1]
+        last = run.last
+        at_most_m = abs(x - last[1]) + abs(y - last[2])
+        if self.in_degrees:
+            at_most_m *= METRES_PER_DEGREE
+        if at_most_m >= JUMP_M and self._is_jump(run, sample):
+            runs.append(SampleRun(sample, sample, last, x, y, x, y))
         else:
-            run = runs[-1]
-            run.before_last, run.last = run.last, sample
+            run.before_last, run.last = last, sample
             run.count += 1
-            if not run.west <= x <= run.east:
-                run.west, run.east = min(run.west, x), max(run.east, x)
-            if not run.south <= y <= run.north:
-                run.south, run.north = min(run.south, y), max(run.north, y)
+            if x < run.west:
+                run.west = x
+            elif x > run.east:
+                run.east = x
+            if y < run.south:
+                run.south = y
+            elif y > run.north:
+                run.north = y
         return len(runs) - 1
 
     def metres(self, a: Point, b: Point) -> float:
@@ -71,9 +82,6 @@ class Runs:
     def _is_jump(self, run: SampleRun, sample: TracePoint) -> bool:
         """Whether the step is too fast for a car, and does not go on with a flight."""
         earlier, last = run.before_last, run.last
-        bound = abs(sample[1] - last[1]) + abs(sample[2] - last[2])
-        if bound * (METRES_PER_DEGREE if self.in_degrees else 1) < JUMP_M:
-            return False
         if not self.is_faster(last, sample, _CAR_M_PER_S):
             return False
         if self.is_faster(last, sample, AIRLINER_M_PER_S):

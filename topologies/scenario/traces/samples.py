@@ -58,13 +58,14 @@ class Samples:
         """Takes a position, or with `end` a session at that position."""
         _, x, y, _ = at
         coordinates = self.tracks.coordinates
-        if fault := _position_fault(x, y, coordinates == "degrees"):
+        is_plain = coordinates != "degrees" and abs(x) + abs(y) <= _MAX_COORDINATE
+        if not is_plain and (fault := _position_fault(x, y, coordinates == "degrees")):
             self.skip_bad(line, fault[0], self.error(line, *fault[1:]))
             return
         self._rows += 1
         if coordinates is None:
             self.degree_guess.add(x, y)
-        user = self._names.first_spelling(user[0]), user[1]
+        user = self._names[user[0]], user[1]
         try:
             if self.is_unsorted:
                 self.sorter.add(line, user, at, service, end)

@@ -1,7 +1,7 @@
 """Collects a stream of samples, keeping only those needed to interpolate at each slot."""
 
 import math
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Literal
@@ -45,6 +45,8 @@ class Track:
     service: str
     next_slot: int
     """Counted from 0: the first slot whose instant lies after `last`."""
+    next_instant: float
+    """That slot's instant, or infinity if the slot is not read."""
     spans: list[tuple[int, int, TracePoint, TracePoint]] = field(default_factory=list)
     """A range of slots, and the samples on either side of their instants."""
 
@@ -66,7 +68,7 @@ class Tracks:
         self.presence: Presence = "samples"
         self.notes: list[str] = []
         self._slots = slots or limits.MAX_SLOTS
-        self._intervals: Counter[int] = Counter()
+        self._intervals: defaultdict[int, int] = defaultdict(int)
         self._kept = 0
         self._empty = True
 
@@ -83,32 +85,32 @@ class Tracks:
     def add(self, user: UserKey, sample: TracePoint, service: str = "") -> None:
         """Takes a user's next sample, which is no earlier than its last."""
         time, x, y, step = sample
-        self.observe_time(time)
+        if time != self.latest or self._empty:
+            self.observe_time(time)
         if self.coordinates == "degrees" and self.users and abs(self.low[0] - x) > 180:
             x += 360 * round((self.low[0] - x) / 360)  # the trace crosses the date line
             sample = time, x, y, step
-        self._extend_bounds(x, y)
-        name, track = user[0], self.users.get(user)
+        low, high = self.low, self.high
+        if not (low[0] <= x <= high[0] and low[1] <= y <= high[1]):
+            self.low = [min(low[0], x), min(low[1], y)]
+            self.high = [max(high[0], x), max(high[1], y)]
+        track = self.users.get(user)
         if track is None:
-            if len(self.users) >= limits.MAX_USERS:
-                cause = f"the trace has more users than the limit of {limits.MAX_USERS:,}"
-                raise TraceError(cause, "Cut the trace.")
-            track = Track(time, sample, service, self.slots_until(time - 1))
-            self.users[user] = track
-        elif time > track.last[0]:
-            interval = time - track.last[0]
+            track = self.users[user] = self._new_track(sample, service)
+        elif (interval := time - track.last[0]) > 0:
             # Ten significant bits keep the histogram small however the intervals jitter.
-            coarse = max(interval.bit_length() - 10, 0)
+            coarse = (interval >> 10).bit_length()
             self._intervals[interval >> coarse << coarse] += 1
         if service and service != track.service:
             if track.service:
+                name = user[0]
                 cause = f"{name!r:.60} changes from the service {track.service!r} to {service!r}"
                 raise TraceError(cause, "A user keeps its service: use another id for the second.")
             track.service = service
-        if track.next_slot < self._slots and self.instant(track.next_slot) <= time:
+        if track.next_instant <= time:
             end = min(self.slots_until(time), self._slots)
             track.spans.append((track.next_slot, end, track.last, sample))
-            track.next_slot = end
+            track.next_slot, track.next_instant = end, self._instant_if_read(end)
             self._kept += 1
             check_user_slots(self._kept)
         track.last = sample
@@ -125,7 +127,7 @@ class Tracks:
 
     def default_max_gap(self) -> int:
         """The longest time between two samples that means sparse sampling and not absence."""
-        remaining, median = self._intervals.total() / 2, 0
+        remaining, median = sum(self._intervals.values()) / 2, 0
         for median in sorted(self._intervals):
             remaining -= self._intervals[median]
             if remaining <= 0:
@@ -149,11 +151,15 @@ class Tracks:
                     part = (time - t0) / (t1 - t0)
                     yield index + 1, (x0 + part * (x1 - x0), y0 + part * (y1 - y0))
 
-    def _extend_bounds(self, x: float, y: float) -> None:
-        low, high = self.low, self.high
-        if low[0] <= x <= high[0] and low[1] <= y <= high[1]:
-            return
-        self.low, self.high = [min(low[0], x), min(low[1], y)], [max(high[0], x), max(high[1], y)]
+    def _new_track(self, first: TracePoint, service: str) -> Track:
+        if len(self.users) >= limits.MAX_USERS:
+            cause = f"the trace has more users than the limit of {limits.MAX_USERS:,}"
+            raise TraceError(cause, "Cut the trace.")
+        slot = self.slots_until(first[0] - 1)
+        return Track(first[0], first, service, slot, self._instant_if_read(slot))
+
+    def _instant_if_read(self, index: int) -> float:
+        return self.instant(index) if index < self._slots else math.inf
 
 
 def check_user_slots(count: int) -> None:

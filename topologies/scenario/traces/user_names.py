@@ -10,22 +10,19 @@ _COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
 _STRAY_SPACE = re.compile(r"(?<!\d) | (?!\d)")
 
 
-class UserNames:
-    """The spellings seen so far. The first spelling of an id stands for the others."""
+class UserNames(dict[str, str]):
+    """Maps any spelling of an id to the first that was looked up, which stands for the others."""
 
     def __init__(self) -> None:
-        self._first_by_spelling: dict[str, str] = {}
+        super().__init__()
         self._first_by_letters: dict[str, str] = {}
         self._with_several: dict[str, None] = {}
 
-    def first_spelling(self, name: str) -> str:
-        first = self._first_by_spelling.get(name)
-        if first is None:
-            letters = _STRAY_SPACE.sub("", _visible(name))
-            first = self._first_by_letters.setdefault(letters, name)
-            self._first_by_spelling[name] = first
-            if first != name:
-                self._with_several[first] = None
+    def __missing__(self, name: str) -> str:
+        letters = _STRAY_SPACE.sub("", _visible(name))
+        first = self[name] = self._first_by_letters.setdefault(letters, name)
+        if first != name:
+            self._with_several[first] = None
         return first
 
     def final(self, first: str) -> str:

@@ -80,6 +80,17 @@ class _FcdReader(ElementReader):
     def _user(self, tag: str, attributes: dict[str, str]) -> None:
         if not self._in_timestep:
             raise TraceError(f"this <{tag}> is outside any <timestep>", _WRITE_FCD)
+        try:
+            name, x, y = attributes["id"].strip(), float(attributes["x"]), float(attributes["y"])
+        except (KeyError, ValueError):
+            name = ""
+        if name:
+            self._samples.add(self.parser.line, (name, tag), (self._time, x, y, self._step))
+        else:
+            self._unusual_user(tag, attributes)
+
+    def _unusual_user(self, tag: str, attributes: dict[str, str]) -> None:
+        """Reads an element with lon and lat, or says what it lacks."""
         tracks, east, north = self._tracks, "x", "y"
         if "lon" in attributes and "x" not in attributes:
             tracks.coordinates, east, north = "degrees", "lon", "lat"

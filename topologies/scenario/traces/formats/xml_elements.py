@@ -61,10 +61,10 @@ class ElementReader(ABC):
         if self.depth > MAX_NESTING:
             raise self.parser.error(f"tags are nested over the limit of {MAX_NESTING}", _CHECK_FILE)
         try:
-            self.start(tag.rpartition(":")[2], attributes)
+            self.start(tag.rpartition(":")[2] if ":" in tag else tag, attributes)
         except TraceError as error:
             raise self.parser.error(error.cause, error.fix) from None
 
     def _end(self, tag: str) -> None:
-        self.end(tag.rpartition(":")[2])
+        self.end(tag.rpartition(":")[2] if ":" in tag else tag)
         self.depth -= 1

@@ -7,7 +7,7 @@ from statistics import median
 from topologies.errors import InputError
 from topologies.formats.csv_reader import CsvRow, CsvTable
 from topologies.formats.degrees import parse_degrees
-from topologies.formats.numbers import NumberError
+from topologies.formats.numbers import NumberError, parse_number
 from topologies.geography import Point
 from topologies.scenario.traces.source import TraceSource
 from topologies.scenario.traces.tables.axis_order import Convention, axis_order, fit_degrees
@@ -34,9 +34,20 @@ class PositionColumns:
             self._choose_axes(source)
         else:
             self.names = self._choose_pair()
+        self._indices = [table.indices[name] for name in self.names]
+        self._is_planar = len(self.names) == 2 and tracks.coordinates != "degrees"
 
     def read(self, row: CsvRow, *, of_person: bool = False) -> Point:
         """East, then north."""
+        if self._is_planar and not of_person:
+            cells, marks, (x, y) = row.cells, self._table.marks, self._indices
+            try:
+                return (
+                    parse_number(cells[x], marks) * self._scales[0],
+                    parse_number(cells[y], marks) * self._scales[1],
+                )
+            except (IndexError, NumberError):
+                pass  # `cell_number` below says what is wrong
         if self.names == ("point",):
             if (point := point_in(text := row.text("point"))) is None:
                 fix = "Write one such as POINT(9.2 45.1), or remove the row."

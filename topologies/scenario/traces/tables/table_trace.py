@@ -55,6 +55,7 @@ class _RowReader:
         self._times, self._positions, self._samples = times, positions, samples
         self._services = services
         self._has_id, self._has_end = table.has("id"), table.has("end")
+        self._has_service = table.has("service")
         self._has_persons = table.has(PERSON_COLUMNS[0])
         self._is_of_sumo = table.heading("time") == "timestep_time"
         if self._has_end:
@@ -62,9 +63,11 @@ class _RowReader:
 
     def read(self, row: CsvRow) -> None:
         samples, name = self._samples, row.text("id")
-        if _TOTALS.fullmatch(row.cells[0]) or _TOTALS.fullmatch(name):
-            return samples.skipped.skip(row.line, "of totals")
-        name = "" if _NO_ID.fullmatch(name) else name
+        # Most rows need no search for these words, of which none ends in a digit.
+        if not (name[-1:].isdigit() and row.cells[0][-1:].isdigit()):
+            if _TOTALS.fullmatch(row.cells[0]) or _TOTALS.fullmatch(name):
+                return samples.skipped.skip(row.line, "of totals")
+            name = "" if _NO_ID.fullmatch(name) else name
         if row.fault:
             return samples.skip_bad(row.line, "with too many or too few cells", row.fault)
         reason = "without a time"
@@ -86,7 +89,8 @@ class _RowReader:
         if name or not self._has_id:
             x, y = self._positions.read(row)
             user = name or _ONLY_USER, "vehicle"
-            samples.add(row.line, user, (time, x, y, 0), self._service(row), end)
+            service = self._service(row) if self._has_service else ""
+            samples.add(row.line, user, (time, x, y, 0), service, end)
         elif any(map(row.text, self._positions.names)):
             cause = f"{row.text('id')!r} is no id" if row.text("id") else "the cell is empty"
             error = row.error("id", cause, "Name the user, or remove the row.")

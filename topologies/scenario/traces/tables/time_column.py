@@ -64,7 +64,8 @@ class TimeColumn:
         self._last: tuple[str, int] | None = None
 
     def read(self, row: CsvRow) -> int:
-        text = self._text(row, self._column)
+        is_composed = self._is_loose_clock or self._has_days
+        text = self._text(row, self._column) if is_composed else row.text(self._column)
         if not self._last or self._last[0] != text:
             self._last = text, self._parse(row, self._column, text)
         return self._last[1]
