@@ -6,6 +6,7 @@ from typing import get_args
 import networkx as nx
 
 from topologies.errors import InputError, suggest
+from topologies.importers.graphs.closeness import most_central
 from topologies.importers.graphs.formats.parsed_graph import GraphElement
 from topologies.importers.graphs.options import TopologyOptions
 from topologies.scenario.schema import Tier
@@ -59,7 +60,7 @@ def assign_tiers(
     free = sorted((node for node in graph if node not in tiers), key=lambda n: -len(graph[n]))
     kept_for_gnb = 0 if "edge" in filled else 1
     if "cloud" not in filled and len(free) > kept_for_gnb:
-        cloud = min(free[:_CLOUD_CANDIDATES], key=lambda node: _total_delay(graph, node))
+        cloud = most_central(graph, free[:_CLOUD_CANDIDATES])
         tiers[cloud] = "cloud"
         free.remove(cloud)
     if "edge" in filled:
@@ -71,8 +72,3 @@ def assign_tiers(
     for rank, node in enumerate(free):
         tiers[node] = "core" if rank < cores else "edge"
     return {node: tiers[node] for node in graph}
-
-
-def _total_delay(graph: "nx.Graph[str]", node: str) -> float:
-    delays = nx.single_source_dijkstra_path_length(graph, node, weight="delay_ms")
-    return round(float(sum(delays.values())), 6)
