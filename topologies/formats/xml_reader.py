@@ -39,9 +39,17 @@ class XmlParser:
         except expat.ExpatError as error:
             cause = f"not valid XML ({expat.ErrorString(error.code)})"
             raise self.error(cause, self._syntax_fix) from error
+        if last:
+            self._release_handlers()
 
     def error(self, cause: str, fix: str) -> InputError:
         return InputError(cause, fix, self._file, f"line {self.line}")
+
+    def _release_handlers(self) -> None:
+        """A reader and its parser refer to each other, which keeps all that was read in memory."""
+        for name in dir(self.expat):
+            if name.endswith("Handler"):
+                setattr(self.expat, name, None)
 
     def _refuse_doctype(self, *_: object) -> None:
         cause = "a DOCTYPE can declare entities, which are not expanded"
