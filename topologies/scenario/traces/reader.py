@@ -11,6 +11,7 @@ from topologies.errors import InputError, suggest
 from topologies.formats.encoding import open_bytes, open_text
 from topologies.notices import LOGGER
 from topologies.scenario.schema import Scenario
+from topologies.scenario.traces.far_times import usual_hours
 from topologies.scenario.traces.formats import bonnmotion, gpx, ns2, sumo_fcd
 from topologies.scenario.traces.map_coordinates import network_in_trace
 from topologies.scenario.traces.outliers import find_outliers
@@ -41,6 +42,9 @@ def read_tracks(path: Path, scenario: Scenario, slots: int | None) -> Tracks:
     with _each_notice_once():
         source = _source(path, scenario)
         samples = _read(source, scenario, slots, findings)
+        findings.usual_hours = usual_hours(samples.rows_by_hour)
+        if findings.usual_hours:
+            samples = _read(source, scenario, slots, findings)
         guess = samples.degree_guess
         if guess.is_degrees():
             findings.coordinates = "degrees"

@@ -1,11 +1,13 @@
 """Takes a trace's rows from its reader, skips the bad ones, and passes the rest on in order."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 
 from topologies.errors import InputError
 from topologies.formats.skipped_rows import ALWAYS_FEW, SkippedRows
 from topologies.scenario.trace_schema import Coordinates
 from topologies.scenario.traces.degree_guess import DegreeGuess
+from topologies.scenario.traces.far_times import HOUR
 from topologies.scenario.traces.outliers import MAX_OUTLIER_SHARE
 from topologies.scenario.traces.runs import RunKey, Runs
 from topologies.scenario.traces.sessions import Sessions
@@ -28,6 +30,7 @@ class Findings:
     coordinates: Coordinates | None
     start: int | None = None
     is_unsorted: bool = False
+    usual_hours: range | None = None
     outliers: set[RunKey] = field(default_factory=set)
 
 
@@ -45,6 +48,9 @@ class Samples:
         self.sorter = RowSorter()
         self.runs = Runs()
         self.degree_guess = DegreeGuess()
+        self.rows_by_hour: Counter[int] = Counter()
+        """Of the rows that come through `is_usual_time`."""
+        self._usual_hours = findings.usual_hours
         self._outliers = findings.outliers
         self._names = UserNames()
         self._sessions = Sessions(tracks)
@@ -73,6 +79,14 @@ class Samples:
                 self._take(line, user, at, service, end)
         except TraceError as error:
             raise self.error(line, error.cause, error.fix) from None
+
+    def is_usual_time(self, line: int, time: int) -> bool:
+        """For a time that a device recorded. If it is far from all others, the row is skipped."""
+        self.rows_by_hour[hour := time // HOUR] += 1
+        if self._usual_hours is None or hour in self._usual_hours:
+            return True
+        self.skipped.skip(line, "with a time far from all others")
+        return False
 
     def skip_bad(self, line: int, reason: str, error: InputError) -> None:
         """Counts a row that cannot be read. `error` is raised if there are many."""
@@ -150,6 +164,8 @@ class Samples:
             "Give each user its own id, and write times in full. In a table, "
             "workload.trace_columns names the columns of the id and the time."
         )
+        if self._names.has_several(name):
+            cause += ", if the ids that differ from it only in white space are the same user"
         error = self.error(line, cause, fix)
         self._conflicts += 1
         self._first_conflict = self._first_conflict or error

@@ -25,6 +25,9 @@ class UserNames(dict[str, str]):
             self._with_several[first] = None
         return first
 
+    def has_several(self, first: str) -> bool:
+        return first in self._with_several
+
     def final(self, first: str) -> str:
         """The user's id: as the file has it, or tidied if the file has several spellings."""
         return (_visible(first) or first) if first in self._with_several else first

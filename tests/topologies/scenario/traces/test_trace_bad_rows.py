@@ -108,3 +108,28 @@ def test_the_good_rows_between_two_spikes_stay(load, caplog):
     rows = [f"{10 * n},a,{45.06 if n in (20, 25) else 45},9\n" for n in range(40)]
     load(HEADER + "".join(rows))
     assert "no journey to them: line 22, 27." in caplog.text
+
+
+@pytest.mark.parametrize("row", [0, 15, 29])
+@pytest.mark.parametrize("bad", [0, 1557133200_000 + 86_400_000], ids=["1970", "the next day"])
+def test_a_time_far_from_all_others_is_skipped_and_located(load, caplog, row, bad):
+    times = [1557133200_000 + 60_000 * minute for minute in range(30)]
+    times[row] = bad
+    scenario = load("time,id,x,y\n" + "".join(f"{time},a,100,200\n" for time in times))
+    assert scenario.workload.slots == (30 if row == 15 else 29)
+    assert f"1 row with a time far from all others: line {row + 2}." in caplog.text
+
+
+def test_a_second_day_with_more_than_a_few_rows_is_kept(load):
+    times = [*range(0, 1800, 60), *range(86_400, 86_640, 60)]
+    scenario = load("time,id,x,y\n" + "".join(f"{time},a,100,200\n" for time in times))
+    assert scenario.workload.slots == 1444
+
+
+def test_an_id_that_counts_the_rows(load, caplog):
+    rows = "".join(f"{n + 1},{60 * (n % 3)},100,200,{n // 3}\n" for n in range(6))
+    with pytest.raises(InputError, match="'id' counts the rows, and 'track_id' may name the users"):
+        load("id,time,x,y,track_id\n" + rows)
+    assert len(positions(load("id,time,x,y,track_id\n" + rows, trace_columns={"id": 5}))[0]) == 2
+    load("id,time,x,y,speed\n" + rows)
+    assert "'id' counts the rows, so each row is a user of its own" in caplog.text

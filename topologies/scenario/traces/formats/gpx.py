@@ -100,6 +100,8 @@ class _GpxReader(ElementReader):
         # A new segment means that reception was lost, so its step is not adjacent to the last.
         step = 2 * self._counts["trkseg"]
         self._user = self._user or self._new_user()
+        if not samples.is_usual_time(line, time):
+            return None
         return samples.add(line, (self._user, str(self._counts["trk"])), (time, lon, lat, step))
 
     def _new_user(self) -> str:

@@ -200,7 +200,7 @@ class _HeadedColumns:
     def _check_row_numbers(self) -> None:
         """A database's export has an `id` that counts the rows, and so names no users."""
         ids, times = (column_of(self._rows, self._found[name]) for name in ("id", "time"))
-        if len(ids) < 3 or 2 * len(set(times)) <= len(times):
+        if len(ids) < 3 or len(set(times)) < 3:
             return
         if not all(i.isdecimal() and len(i) < 20 for i in ids):
             return

@@ -75,7 +75,8 @@ class _RowReader:
             time = self._times.read(row)
             end = self._times.read_end(row, time) if self._has_end else None
             reason = NO_POSITION
-            self._add_users(row, name, time, end)
+            if self._is_of_sumo or samples.is_usual_time(row.line, time):
+                self._add_users(row, name, time, end)
         except BadCellError as bad:
             samples.skip_bad(row.line, reason, bad.error)
         return None

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from functools import cache
+from statistics import median_high
 
 from topologies.errors import InputError
 from topologies.formats.csv_header import matching
@@ -164,7 +165,7 @@ class TimeColumn:
             raise row.error(
                 column, f"a spreadsheet has rounded the time to {row.text(column)!r}", fix
             )
-        self._unit_s = self._unit_s or self._find_unit_s(number)
+        self._unit_s = self._unit_s or self._find_unit_s(self._typical(number))
         seconds = number * self._unit_s
         time = from_seconds(round(seconds, 3) if self._unit_s == _SECONDS["days"] else seconds)
         if self._has_days and self._is_date_named():
@@ -173,13 +174,19 @@ class TimeColumn:
             self._days.add(row.text("date"))
         return time
 
-    def _find_unit_s(self, first: float) -> float:
+    def _typical(self, first: float) -> float:
+        """The median of the first whole numbers, so that one bad time does not decide the unit."""
+        wholes = [cell.partition(".")[0] for cell in self._first_cells]
+        numbers = [float(whole) for whole in wholes if whole.isdecimal()]
+        return median_high(numbers) if 2 * len(numbers) > len(wholes) else first
+
+    def _find_unit_s(self, typical: float) -> float:
         if self._keys.trace_time_unit:
             return _SECONDS[self._keys.trace_time_unit]
         if self._stated_unit():
             return unit_scale(self._table, self._column, _SECONDS)
         for least, unit, prefix in _UNIX_UNITS:
-            if first >= least:
+            if typical >= least:
                 self._samples.notes.append(
                     f"times this large are read as Unix {prefix}seconds. {_OTHER_UNIT}"
                 )
