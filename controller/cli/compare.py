@@ -66,7 +66,9 @@ def compare(
     jobs: Annotated[
         int | None,
         typer.Option(
-            metavar="N", min=1, help="Plan or simulate N runs at a time.  [default: one per core]"
+            metavar="N",
+            min=1,
+            help="Plan or simulate N runs at a time.  [default: one per physical core]",
         ),
     ] = None,
     scheduler: Annotated[

@@ -109,7 +109,11 @@ AllowProgramsOption = Annotated[
 ]
 OutOption = Annotated[
     Path | None,
-    typer.Option("--out", metavar="DIR", help="Write result.json, slots.csv and users.csv here."),
+    typer.Option(
+        "--out",
+        metavar="DIR",
+        help="Write result.json and CSV tables here, and with packets report.html too.",
+    ),
 ]
 ForceOption = Annotated[bool, typer.Option("--force", help="Replace an earlier run in --out.")]
 JsonOption = Annotated[

@@ -10,7 +10,7 @@ except ModuleNotFoundError as error:
     if error.name != "gymnasium":
         raise
     raise ModuleNotFoundError(
-        'controller.gym needs Gymnasium. In mecbed\'s folder, run: pip install ".[gym]"',
+        "controller.gym needs Gymnasium. Install it with: pip install gymnasium",
         name=error.name,
     ) from None
 

@@ -22,4 +22,4 @@ def check_address(address: str) -> None:
 
 def require_dask() -> None:
     if find_spec("distributed") is None:
-        raise ClusterError("--scheduler needs Dask. In mecbed's folder: pip install -e '.[dask]'")
+        raise ClusterError("--scheduler needs Dask. Install it with: pip install distributed")

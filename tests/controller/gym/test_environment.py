@@ -224,4 +224,4 @@ def test_a_policy_in_a_file_is_simulated_under_the_simulated_delay_model(tmp_pat
 def test_a_missing_extra_is_explained():
     code = "import sys; sys.modules['gymnasium'] = None; import controller.api, controller.gym"
     done = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True)
-    assert 'pip install ".[gym]"' in done.stderr.splitlines()[-1]
+    assert "pip install gymnasium" in done.stderr.splitlines()[-1]
