@@ -65,7 +65,8 @@ def test_a_grid_runs_each_scenario_then_resumes_extends_and_refuses(tmp_path):
     assert axes[5].get_title("left") == f"(f) admission\n{SLOTS}=2"
     assert axes[5].lines[0].get_xydata().tolist() == [[0.5, 0], [30, 1]]
 
-    resume = shlex.split(stderr.splitlines()[1])[2:]
+    assert stderr.count("no user can be served") == 1
+    resume = shlex.split(stderr.split("resume with:\n")[1].splitlines()[0])[2:]
     assert "Planning 0 runs (8 already done)" in compare(tmp_path, *resume)[2]
     _, _, stderr = compare(tmp_path, *common, "--vary", f"{BUDGET}=30,40", "--vary", f"{SLOTS}=1,2")
     assert "Planning 4 runs (4 already done)" in stderr

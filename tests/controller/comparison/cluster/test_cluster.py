@@ -248,7 +248,7 @@ def test_a_malformed_address_is_bad_input(address):
 
 def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(ClusterError, match=r"pip install -e '\.\[dask\]'"):
+    with pytest.raises(ClusterError, match="pip install distributed"):
         require_dask()
 
 
