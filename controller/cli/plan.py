@@ -42,7 +42,7 @@ def plan(
     )
     from controller.reporting.transition_statements import event_statements
     from controller.results.recording import record_slot
-    from controller.results.records import SlotRecord
+    from controller.results.records import Result, SlotRecord
     from controller.results.writing import prepare_folder, result_json, write_result
     from topologies.scenario.loader import load_scenario
 
@@ -58,8 +58,7 @@ def plan(
     print_slot_header(console, model)
     records: list[SlotRecord] = []
 
-    def save() -> None:
-        result = plans.result(records)
+    def save(result: Result) -> None:
         if out is not None:
             write_result(result, out)
             notice = f"Wrote result.json, slots.csv and users.csv in {out}"
@@ -75,7 +74,7 @@ def plan(
         if records:
             notice = f"Stopped after {len(records)} of {plans.slots} slots."
             print_line(make_console(stderr=True), notice)
-            save()
+            save(plans.result(records))
         raise
     result = plans.result(records)
     console.print()
@@ -84,4 +83,4 @@ def plan(
     print_statements(console, delay_model_statements(result))
     print_statements(console, event_statements(result))
     print_statements(console, [admission_statement(result)])
-    save()
+    save(result)
