@@ -9,13 +9,12 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from statistics import median
 
-from benchmarks.harness import Row, report, workspace
+from benchmarks.harness import Row, growth_row, report, workspace
 from topologies.importers.graphs.importer import import_topology
 from topologies.importers.graphs.options import TopologyOptions
 
 _NODES = (1000, 10_000)
 _ROUNDS = 5
-_MAX_RATIO = 12
 
 _Nodes = list[tuple[str, float, float]]
 _Links = list[tuple[str, str]]
@@ -96,9 +95,7 @@ def main() -> int:
             times_s = [median(column) for column in zip(*rounds, strict=True)]
             for size, cpu_s in zip(_NODES, times_s, strict=True):
                 rows.append(Row(f"{name}, {size:,} nodes, {2 * size:,} links", f"{cpu_s:.2f} s"))
-            ratio = times_s[1] / times_s[0]
-            target = f"at most {_MAX_RATIO}"
-            rows.append(Row(f"{name}, ratio of times", f"{ratio:.1f}", target, ratio <= _MAX_RATIO))
+            rows.append(growth_row(name, *times_s))
     return report(rows)
 
 

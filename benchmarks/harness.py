@@ -21,6 +21,7 @@ from tests.live import Deploy, eventually
 from topologies.errors import InputError
 
 _LONGEST_RUN_S = 900
+_MAX_GROWTH = 12
 
 T = TypeVar("T")
 
@@ -46,6 +47,12 @@ def side_by_side(run: T, before: T | None) -> Callable[..., Row]:
         return Row(what, shown(run), target, met, shown(before) if before else "")
 
     return row
+
+
+def growth_row(name: str, small_s: float, large_s: float) -> Row:
+    """How much longer ten times the input takes."""
+    ratio, target = large_s / small_s, f"at most {_MAX_GROWTH}"
+    return Row(f"{name}, ratio of times", f"{ratio:.1f}", target, ratio <= _MAX_GROWTH)
 
 
 def report(rows: Sequence[Row], commit: str = "") -> int:

@@ -6,14 +6,13 @@ import sys
 import time
 from pathlib import Path
 
-from benchmarks.harness import Row, report, workspace
+from benchmarks.harness import Row, growth_row, report, workspace
 from topologies.importers.sites.importer import import_sites
 from topologies.importers.sites.options import SiteOptions
 
 _ROWS = (2000, 20_000)
 _SITES_FOR_USERS = 100
 _REPEATS = 3
-_MAX_RATIO = 12
 _Places = list[tuple[float, float]]
 
 
@@ -66,8 +65,7 @@ def main() -> int:
                 files = (few, path) if as_users else (path, None)
                 times_s[count] += _import_s(*files, _ROWS[1] // count) / _REPEATS
             rows += [Row(f"{name}, {n:,} rows", f"{s:.2f} s") for n, s in times_s.items()]
-            ratio, target = times_s[_ROWS[1]] / times_s[_ROWS[0]], f"at most {_MAX_RATIO}"
-            rows.append(Row(f"{name}, ratio of times", f"{ratio:.1f}", target, ratio <= _MAX_RATIO))
+            rows.append(growth_row(name, *times_s.values()))
     return report(rows)
 
 

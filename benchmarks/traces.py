@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from benchmarks.harness import Row, report, workspace
+from benchmarks.harness import Row, growth_row, report, workspace
 from topologies.notices import LOGGER
 from topologies.scenario.loader import load_scenario
 
@@ -17,7 +17,6 @@ _VEHICLES = 50
 _STAY_S = 200
 _SECONDS = (200, 2000)
 _REPEATS = 3
-_MAX_RATIO = 12
 _NETWORK = "nodes: {gnb: {tier: edge, cores: 4, position_m: [500, 500]}}\n"
 
 
@@ -133,9 +132,7 @@ def main() -> int:
                 times_s.append(cpu_s)
                 size = f"{seconds * _VEHICLES:,} samples, {trace.stat().st_size / 1e6:.1f} MB"
                 rows.append(Row(f"{name}, {size}", f"{cpu_s:.2f} s, peak {peak_mb:.0f} MB"))
-            ratio = times_s[1] / times_s[0]
-            target = f"at most {_MAX_RATIO}"
-            rows.append(Row(f"{name}, ratio of times", f"{ratio:.1f}", target, ratio <= _MAX_RATIO))
+            rows.append(growth_row(name, *times_s))
     return report(rows)
 
 
