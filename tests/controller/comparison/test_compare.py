@@ -44,6 +44,9 @@ def test_it_stops_promptly_then_resumes_and_extends_with_the_printed_command(tmp
     arguments = [write_scenario(tmp_path, SMALL), "--algos", "MigH", "--seeds", 2, "--jobs", 1]
     with comparing(tmp_path, *arguments, faults="none,hang") as process:
         eventually((tmp_path / "hanging").exists)
+        # A worker starts its next job while the last one is still being saved.
+        for name in ("result.json", "slots.csv", "users.csv"):
+            eventually(lambda name=name: any(tmp_path.glob(f"runs/*/runs/migh-seed1/{name}")))
         (worker,) = psutil.Process(process.pid).children()
         process.send_signal(signal.SIGINT)
         _, stderr = process.communicate(timeout=30)
