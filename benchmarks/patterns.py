@@ -10,7 +10,7 @@ import sys
 from benchmarks.deploy_runs import timed_deploy
 from benchmarks.harness import Row, report, side_by_side, workspace
 from benchmarks.pattern_scenarios import paper_with
-from emulation.traffic import PATTERNS
+from emulation.model.traffic import PATTERNS
 
 
 def rows(pattern: str, arguments: list[str]) -> list[Row]:

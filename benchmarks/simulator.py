@@ -14,10 +14,10 @@ from collections.abc import Callable
 from benchmarks.harness import Row, output_of, report, workspace
 from benchmarks.pattern_scenarios import paper_with
 from controller.placement.plan import Plan
-from controller.specs import deployment_spec
-from emulation.replay import replay
-from emulation.spec import Deployment
-from emulation.steady_state import counted_frames, sending_end_ms
+from controller.simulation.specs import deployment_spec
+from emulation.model.spec import Deployment
+from emulation.simulator.replay import replay
+from emulation.simulator.steady_state import counted_frames, sending_end_ms
 from tests.builders import planned
 from tests.emulation.simpy_model import simpy_replay
 from tests.emulation.single_queues import mean_waits_ms

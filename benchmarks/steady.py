@@ -14,8 +14,8 @@ from typing import NamedTuple
 from benchmarks.harness import Row, output_of, report
 from controller.placement.formulas import drain_ms, instance_capacity_mbps, within
 from controller.placement.registry import load_algorithm
+from controller.placement.slots import SlotOutcome, run_slots
 from controller.results.reading import read_result, saved_outcomes
-from controller.slots import SlotOutcome, run_slots
 from topologies.network import Network
 from topologies.scenario.grid import grid_scenario
 from topologies.scenario.loader import load_scenario

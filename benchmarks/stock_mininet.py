@@ -19,11 +19,11 @@ import numpy as np
 from benchmarks.harness import Row, report, wait_until_holding, workspace
 from benchmarks.stock_network import iperf_mbps
 from controller.placement.plan import Plan
-from controller.specs import deployment_spec
+from controller.simulation.specs import deployment_spec
 from emulation.host.cgroups import find_hierarchy, usable_cpus
 from emulation.host.cpu_share import core_share
 from emulation.host.unshare import environment, isolated, search_path
-from emulation.spec import Deployment, FlowSpec, InstanceSpec, StageSpec
+from emulation.model.spec import Deployment, FlowSpec, InstanceSpec, StageSpec
 from emulation.testbed import Testbed
 from tests.builders import line_scenario, planned, user
 from tests.live import deploying

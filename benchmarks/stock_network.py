@@ -10,7 +10,7 @@ from mininet.link import TCLink
 from mininet.net import Mininet
 from mininet.node import CPULimitedHost
 
-from emulation.packets import MTU
+from emulation.model.packets import MTU
 
 Popen = Callable[..., subprocess.Popen]
 

@@ -7,21 +7,10 @@ import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
-from controller.delay_models import DelayModel
-from controller.dilation_range import MAX_DILATION, MIN_DILATION, is_valid_dilation
-from controller.frame_counts import (
-    MAX_MEASURED_FRAMES,
-    MAX_SIMULATED_FRAMES,
-    MEASURED_FRAMES,
-    PROFILED_FRAMES,
-    SIMULATED_FRAMES,
-    checked_frames,
-)
 from controller.placement.algorithm import Algorithm, SolverOptions, UserDelays
 from controller.placement.draft import Draft
 from controller.placement.plan import Assignment, Instance, Plan, Rejection
 from controller.placement.violations import BrokenPlanError
-from controller.plan_source import plans_from_algorithm, plans_from_result
 from controller.programs.profile import Profile, profile_programs
 from controller.programs.specs import ScenarioPrograms
 from controller.results.csv_tables import slot_rows, user_rows
@@ -29,8 +18,21 @@ from controller.results.reading import read_result
 from controller.results.recording import record_slot
 from controller.results.records import Result
 from controller.results.writing import prepare_folder, write_result
+from controller.runs.plans import plans_from_algorithm, plans_from_result
+from controller.runs.verification import verify
+from controller.settings import (
+    MAX_DILATION,
+    MAX_MEASURED_FRAMES,
+    MAX_SIMULATED_FRAMES,
+    MEASURED_FRAMES,
+    MIN_DILATION,
+    PROFILED_FRAMES,
+    SIMULATED_FRAMES,
+    DelayModel,
+    checked_frames,
+    is_valid_dilation,
+)
 from controller.simulation.run import SimulatedRun, SimulationSettings
-from controller.verification import verify
 from emulation.errors import EmulationError
 from emulation.host.requirements import require_linux
 from topologies.errors import InputError

@@ -16,7 +16,7 @@ def examine() -> Iterator[Finding]:
 
 
 def _on_a_real_testbed() -> Iterator[Finding]:
-    from emulation import spec  # Linux only, and slow to import
+    from emulation.model import spec  # Linux only, and slow to import
     from emulation.testbed import Testbed
 
     nodes = spec.NodeSpec("a", 1), spec.NodeSpec("b", 1)

@@ -6,18 +6,24 @@ from typing import Any, Self
 
 import networkx as nx
 
-from emulation import sandbox_messages
 from emulation.errors import EmulationError
-from emulation.fidelity import TRUSTED_P95_ERROR, Fidelity, fidelity_of, untrusted_share
-from emulation.frame_selection import end_frame
 from emulation.host.requirements import require_host
-from emulation.observations import BuildInfo, Listener, StageWork, Transition, VnfStatus, Window
-from emulation.program_costs import ObservedCosts, recorded
-from emulation.replay import Delays, replay
-from emulation.sandbox_process import SandboxProcess
-from emulation.spec import Deployment, Topology
-from emulation.stalls import StallRule
-from emulation.steady_state import (
+from emulation.measurement.fidelity import TRUSTED_P95_ERROR, Fidelity, fidelity_of, untrusted_share
+from emulation.measurement.stalls import StallRule, end_frame
+from emulation.model.observations import (
+    BuildInfo,
+    Listener,
+    StageWork,
+    Transition,
+    VnfStatus,
+    Window,
+)
+from emulation.model.spec import Deployment, Topology
+from emulation.sandbox import protocol
+from emulation.sandbox.process import SandboxProcess
+from emulation.simulator.program_costs import ObservedCosts, recorded
+from emulation.simulator.replay import Delays, replay
+from emulation.simulator.steady_state import (
     counted_frames,
     flight_periods,
     round_trips_ms,
@@ -77,7 +83,7 @@ class Testbed:
         self._sandbox = SandboxProcess(_HEARTBEAT_TIMEOUT_S)
         try:
             self.info: BuildInfo = self._call(
-                sandbox_messages.Build(topology, _next_hops(topology), keep_awake)
+                protocol.Build(topology, _next_hops(topology), keep_awake)
             )
             self.init_pid = self._sandbox.init_pid()
         except BaseException:
@@ -95,7 +101,7 @@ class Testbed:
 
     def try_programs(self, deployment: Deployment, frames: int) -> list[StageWork]:
         """Start its instances, and hand so many payloads to each chain that has a new program."""
-        work: list[StageWork] = self._call(sandbox_messages.TryPrograms(deployment, frames))
+        work: list[StageWork] = self._call(protocol.TryPrograms(deployment, frames))
         return work
 
     def start_programs(self, deployment: Deployment) -> Deployment:
@@ -117,20 +123,20 @@ class Testbed:
         self._stall_rule = StallRule.for_delays(round_trips_ms(deployment).values())
         self._flight_periods = flight_periods(deployment)
         self._deployment, self._expected = deployment, {}
-        moves = self._call(sandbox_messages.PrepareSwitch(deployment, schedule.moves))
+        moves = self._call(protocol.PrepareSwitch(deployment, schedule.moves))
         schedule = replace(schedule, moves=moves)
         transition = Transition()
         if schedule.is_timed:
             delay_line = self.info.propagation == "delay-line"
             for retries, slower in enumerate(timed_at or [dilation]):
-                measured = self._call(sandbox_messages.Switch(schedule, slower))
+                measured = self._call(protocol.Switch(schedule, slower))
                 transition = replace(with_expected(measured, schedule, delay_line), retries=retries)
                 allowed = _TOLERATED_SHARE if retries >= _STRICT_TRIES else 0
                 if untrusted_share(transition) <= allowed:
                     break
         elif schedule.needs_traffic:
-            transition = self._call(sandbox_messages.Switch(schedule, dilation))
-        self._call(sandbox_messages.Commit(deployment, dilation, self._flight_periods))
+            transition = self._call(protocol.Switch(schedule, dilation))
+        self._call(protocol.Commit(deployment, dilation, self._flight_periods))
         return transition
 
     def measure(self, dilation: float, frames: int = 20, give_up: bool = False) -> Measurement:
@@ -145,7 +151,7 @@ class Testbed:
         if frames not in self._expected and not programs:
             self._expected[frames] = steady_replay(self._deployment, possible)
         ideal = self._expected.get(frames, {})
-        request = sandbox_messages.Measure(
+        request = protocol.Measure(
             dilation,
             wanted,
             sending_end_ms(self._deployment, possible),
@@ -166,15 +172,15 @@ class Testbed:
 
     def vnfs(self) -> dict[str, VnfStatus]:
         """Each running instance, by id."""
-        statuses: dict[str, VnfStatus] = self._call(sandbox_messages.InspectVnfs())
+        statuses: dict[str, VnfStatus] = self._call(protocol.InspectVnfs())
         return statuses
 
-    def _call(self, request: sandbox_messages.Request) -> Any:
+    def _call(self, request: protocol.Request) -> Any:
         channel = self._sandbox.channel
         try:
             channel.send(request)
-            while not isinstance(message := channel.receive(), sandbox_messages.Reply):
-                if isinstance(message, sandbox_messages.ErrorReply):
+            while not isinstance(message := channel.receive(), protocol.Reply):
+                if isinstance(message, protocol.ErrorReply):
                     text = f"{message.message} {self._sandbox.log_tail()}".strip()
                     raise message.program or EmulationError(text)
                 self._listener(message)
@@ -188,10 +194,10 @@ class Testbed:
         return message.value
 
 
-def _give_up(expected_ms: Mapping[str, Delays], frames: int) -> sandbox_messages.GiveUp:
+def _give_up(expected_ms: Mapping[str, Delays], frames: int) -> protocol.GiveUp:
     """With over 5% of all frames late, their 95th percentile is over the limit for certain."""
     max_late = 0.05 * frames * len(expected_ms) + 1
-    return sandbox_messages.GiveUp(expected_ms, TRUSTED_P95_ERROR, max_late)
+    return protocol.GiveUp(expected_ms, TRUSTED_P95_ERROR, max_late)
 
 
 def _next_hops(topology: Topology) -> dict[str, dict[str, str]]:

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from controller.placement.migh.planner import place
+from controller.placement.slots import SlotOutcome, run_slots
 from controller.results.recording import record_run, record_slot
 from controller.results.records import Result
-from controller.slots import SlotOutcome, run_slots
 from topologies.scenario.schema import Scenario
 
 ROOT = Path(__file__).parent.parent

@@ -15,7 +15,7 @@ from controller.budget_correction.replications import DelayBound, delay_bounds
 from controller.placement.algorithm import Algorithm
 from controller.placement.checker import require_valid
 from controller.placement.plan import Plan
-from controller.slots import BudgetCorrection, SlotOutcome, run_slots
+from controller.placement.slots import BudgetCorrection, SlotOutcome, run_slots
 from topologies.network import Network
 from topologies.scenario.schema import Scenario
 from topologies.workload import Demand

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from controller.budget_correction.replications import DelayBound
 from controller.placement.plan import Plan, Rejection
-from controller.slots import SlotOutcome
+from controller.placement.slots import SlotOutcome
 
 _FIRST_SHARE = 1 / 8
 _STEPS_FOR_NEW_USERS = 4

@@ -19,13 +19,13 @@ import numpy as np
 
 from controller.budget_correction.prediction import predicted_quantiles_ms
 from controller.placement.plan import Plan
+from controller.placement.slots import SlotOutcome
 from controller.simulation.limits import backlog_as_input_error, check_traffic
-from controller.slots import SlotOutcome
-from controller.specs import deployment_spec
-from emulation.queue_loads import unstable_queues
-from emulation.replay import replay
-from emulation.spec import Deployment, FlowSpec
-from emulation.steady_state import flight_periods, last_send_ms
+from controller.simulation.specs import deployment_spec
+from emulation.model.spec import Deployment, FlowSpec
+from emulation.simulator.queue_loads import unstable_queues
+from emulation.simulator.replay import replay
+from emulation.simulator.steady_state import flight_periods, last_send_ms
 
 _MARGIN = 1.03  # measured frames are a little later than simulated ones
 _LATE_FRAMES = 2.5  # that a replication is long enough to hold

@@ -5,10 +5,10 @@ from pathlib import Path
 import typer
 
 from controller.cli.settings import parse_settings
-from controller.delay_models import DelayModel
 from controller.placement.algorithm import SolverOptions
-from controller.plan_source import PlanSource, plans_from_algorithm, plans_from_result
 from controller.results.reading import read_result
+from controller.runs.plans import PlanSource, plans_from_algorithm, plans_from_result
+from controller.settings import DelayModel
 from topologies.errors import InputError
 from topologies.scenario.loader import load_scenario
 

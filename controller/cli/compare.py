@@ -8,10 +8,9 @@ import typer
 from controller.cli import options
 from controller.cli.output import reserve_stdout_for_json
 from controller.cli.settings import SetOption
-from controller.delay_models import DelayModel
-from controller.frame_counts import MEASURED_FRAMES, SIMULATED_FRAMES
 from controller.placement.algorithm import SolverOptions
 from controller.placement.registry import canonical_name
+from controller.settings import MEASURED_FRAMES, SIMULATED_FRAMES, DelayModel
 from topologies.errors import InputError
 
 _PAPER_ALGORITHMS = "costm,linkm,migm,migh"

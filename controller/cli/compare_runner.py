@@ -27,14 +27,6 @@ from controller.comparison.manifest import Manifest
 from controller.comparison.resume import open_comparison
 from controller.comparison.runner import JobOutcomes, run_jobs
 from controller.comparison.variants import Variant
-from controller.delay_models import DelayModel
-from controller.frame_counts import (
-    MAX_MEASURED_FRAMES,
-    MAX_SIMULATED_FRAMES,
-    MEASURED_FRAMES,
-    SIMULATED_FRAMES,
-    checked_frames,
-)
 from controller.placement.algorithm import AlgorithmInputs, SolverOptions
 from controller.placement.params import PREFIX, recorded_params
 from controller.placement.registry import load_algorithm
@@ -45,6 +37,14 @@ from controller.reporting.terminal.console import make_console, print_line
 from controller.results.delay_sources import Source
 from controller.results.verdict import judge_run, users_over_budget
 from controller.results.writing import fresh_folder
+from controller.settings import (
+    MAX_MEASURED_FRAMES,
+    MAX_SIMULATED_FRAMES,
+    MEASURED_FRAMES,
+    SIMULATED_FRAMES,
+    DelayModel,
+    checked_frames,
+)
 from emulation.host.requirements import require_linux
 from topologies.errors import InputError
 from topologies.scenario.loader import load_scenario

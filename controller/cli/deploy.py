@@ -7,9 +7,15 @@ import typer
 from controller.cli import options
 from controller.cli.output import reserve_stdout_for_json
 from controller.cli.settings import SetOption
-from controller.dilation_range import MAX_DILATION, MIN_DILATION, is_valid_dilation
-from controller.frame_counts import MAX_MEASURED_FRAMES, MEASURED_FRAMES, checked_frames
 from controller.placement.algorithm import SolverOptions
+from controller.settings import (
+    MAX_DILATION,
+    MAX_MEASURED_FRAMES,
+    MEASURED_FRAMES,
+    MIN_DILATION,
+    checked_frames,
+    is_valid_dilation,
+)
 
 
 def _dilation(value: float | None) -> float | None:

@@ -12,11 +12,11 @@ from controller.deployment.observer import Observer
 from controller.deployment.run import DeploySettings, LiveRun
 from controller.monitoring.metrics import MetricsObserver
 from controller.monitoring.server import serve_metrics
-from controller.plan_source import PlanSource
+from controller.placement.slots import SlotOutcome
 from controller.reporting.terminal.deploy_progress import DeployProgress
 from controller.results.records import Result, SlotRecord
 from controller.results.verdict import judge_run
-from controller.slots import SlotOutcome
+from controller.runs.plans import PlanSource
 from emulation.host.requirements import socket_buffers
 from emulation.testbed import Testbed
 

@@ -58,7 +58,7 @@ app.add_typer(import_app, name="import")
 
 def _print_version(requested: bool) -> None:
     if requested:
-        from controller.version import installed_version
+        from controller.system.version import installed_version
 
         typer.echo(f"mecbed {installed_version('mecbed')}")
         raise typer.Exit

@@ -7,9 +7,9 @@ from typing import Annotated
 
 import typer
 
-from controller.delay_models import MAX_ON_TIME, MIN_ON_TIME, ON_TIME, DelayModel
 from controller.placement.algorithm import SolverOptions
 from controller.placement.registry import algorithm_names, canonical_name
+from controller.settings import MAX_ON_TIME, MIN_ON_TIME, ON_TIME, DelayModel
 
 DEFAULT_SCENARIO = "paper"
 DEFAULT_ALGORITHM = "migh"

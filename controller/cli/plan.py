@@ -30,7 +30,6 @@ def plan(
     reserve_stdout_for_json(as_json)
 
     from controller.placement.algorithm import SolverError, SolverOptions
-    from controller.plan_source import plans_from_algorithm
     from controller.reporting.delay_model_statements import delay_model_statements
     from controller.reporting.run_statements import admission_statement
     from controller.reporting.terminal.console import make_console, print_line, print_statements
@@ -44,6 +43,7 @@ def plan(
     from controller.results.recording import record_slot
     from controller.results.records import Result, SlotRecord
     from controller.results.writing import prepare_folder, result_json, write_result
+    from controller.runs.plans import plans_from_algorithm
     from topologies.scenario.loader import load_scenario
 
     model = options.delay_model(delay_model, on_time)

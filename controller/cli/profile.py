@@ -13,7 +13,7 @@ from controller.cli.scenario_output import (
     check_target,
     write_scenario,
 )
-from controller.frame_counts import MAX_MEASURED_FRAMES, PROFILED_FRAMES, checked_frames
+from controller.settings import MAX_MEASURED_FRAMES, PROFILED_FRAMES, checked_frames
 
 
 def profile(

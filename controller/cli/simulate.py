@@ -7,8 +7,8 @@ import typer
 from controller.cli import options
 from controller.cli.output import reserve_stdout_for_json
 from controller.cli.settings import SetOption
-from controller.frame_counts import MAX_SIMULATED_FRAMES, SIMULATED_FRAMES, checked_frames
 from controller.placement.algorithm import SolverOptions
+from controller.settings import MAX_SIMULATED_FRAMES, SIMULATED_FRAMES, checked_frames
 
 
 def simulate(

@@ -5,8 +5,8 @@ from contextlib import ExitStack
 
 from controller.cli.exits import ExitStatus
 from controller.cli.slot_runner import RunOutputs, SlotRunner
-from controller.plan_source import PlanSource
 from controller.results.records import SlotRecord
+from controller.runs.plans import PlanSource
 from controller.simulation.run import SimulatedRun, SimulationSettings
 
 _SAVE_INTERVAL_S = 10

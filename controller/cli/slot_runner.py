@@ -8,8 +8,6 @@ from pathlib import Path
 from controller.cli.exits import ExitStatus, interrupt_on_termination
 from controller.cli.interrupts import InterruptGuard
 from controller.cli.output import print_json
-from controller.delay_models import DelayModel
-from controller.plan_source import PlanSource
 from controller.reporting.delay_model_statements import delay_model_statements
 from controller.reporting.host_statements import host_statements
 from controller.reporting.run_statements import admission_statement, verdict_statements
@@ -21,6 +19,8 @@ from controller.reporting.transition_statements import event_statements, migrati
 from controller.results.records import Options, Result, SlotRecord
 from controller.results.verdict import judge_run
 from controller.results.writing import fresh_folder, prepare_folder, result_json, write_result
+from controller.runs.plans import PlanSource
+from controller.settings import DelayModel
 
 
 @dataclass(frozen=True)

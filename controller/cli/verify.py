@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from controller.cli.exits import ExitStatus
-from controller.delay_models import DelayModel
+from controller.settings import DelayModel
 
 
 def verify(
@@ -18,9 +18,9 @@ def verify(
 
     Example: ctl verify runs/seed2/result.json
     """
-    from controller import verification
     from controller.reporting.terminal.console import make_console, print_line
     from controller.results.reading import read_result
+    from controller.runs import verification
     from topologies.wording import counted
 
     result = read_result(file)

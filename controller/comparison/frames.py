@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
-from controller.frame_counts import MEASURED_FRAMES
 from controller.results.records import Result
+from controller.settings import MEASURED_FRAMES
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from controller.comparison.jobs import Job
 from controller.comparison.variants import Values
-from controller.delay_models import FORMULA, ON_TIME, DelayModel
+from controller.settings import FORMULA, ON_TIME, DelayModel
 
 
 def grid_arguments(jobs: Iterable[Job]) -> list[list[str]]:

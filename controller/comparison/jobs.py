@@ -14,9 +14,9 @@ from typing import Literal, Protocol, TypeVar
 from controller.comparison.variants import PLAIN, Variant, folder_word
 from controller.placement.algorithm import SolverOptions
 from controller.placement.violations import BrokenPlanError
-from controller.plan_source import plans_from_algorithm, plans_from_result
 from controller.results.recording import record_slot
 from controller.results.records import Result, SlotRecord
+from controller.runs.plans import plans_from_algorithm, plans_from_result
 from controller.simulation.run import SimulatedRun, SimulationSettings
 from emulation.errors import EmulationError
 from emulation.host.requirements import require_linux

@@ -15,11 +15,11 @@ from pydantic import (
 
 from controller.comparison.jobs import Job
 from controller.comparison.variants import PLAIN, Values, assignments
-from controller.delay_models import DelayModel
 from controller.placement.algorithm import SolverOptions
 from controller.placement.params import PREFIX
 from controller.placement.registry import is_built_in
 from controller.results.records import BaseRecord, Options, Result
+from controller.settings import DelayModel
 from topologies.errors import InputError
 from topologies.scenario.program_folder import with_absolute_folder, with_relative_folder
 from topologies.scenario.schema import Scenario

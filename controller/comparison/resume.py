@@ -7,9 +7,9 @@ from pathlib import Path
 from controller.comparison.folder import FAILURE_FILE, ComparisonFolder
 from controller.comparison.frames import PLANS_ONLY, FrameCounts
 from controller.comparison.manifest import MANIFEST_FILE, Manifest, manifest_json, read_manifest
-from controller.file_locks import try_lock
 from controller.results.reading import read_result
 from controller.results.writing import FORCE_HINT, RUN_FILES, unwritable_error, write_atomically
+from controller.system.file_locks import try_lock
 from topologies.errors import InputError
 
 _LOCK_WAIT_S = 0.5  # the lock of a killed command is not freed at once on every system

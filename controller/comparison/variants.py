@@ -5,7 +5,7 @@ import math
 import re
 from dataclasses import dataclass
 
-from controller.delay_models import FORMULA, DelayModel
+from controller.settings import FORMULA, DelayModel
 
 DELAY_MODEL_COLUMN = "delay_model"
 _INTEGER = re.compile(r"-?(0|[1-9][0-9]{0,17})")

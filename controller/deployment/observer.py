@@ -1,8 +1,8 @@
 """The observer interface, through which a deployment informs the terminal and the metrics."""
 
+from controller.placement.slots import SlotOutcome
 from controller.results.records import SlotRecord
-from controller.slots import SlotOutcome
-from emulation.observations import Event
+from emulation.model.observations import Event
 from emulation.testbed import Testbed
 
 

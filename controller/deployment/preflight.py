@@ -4,20 +4,20 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from controller.placement.plan import Plan
-from controller.plan_source import PlanSource
+from controller.placement.slots import SlotOutcome
+from controller.runs.plans import PlanSource
 from controller.simulation.limits import (
     check_traffic,
     check_transition,
     overload_error,
     overloaded_queues,
 )
-from controller.slots import SlotOutcome
-from controller.specs import deployment_spec
-from emulation.dilation import estimate
+from controller.simulation.specs import deployment_spec
 from emulation.errors import EmulationError
-from emulation.resource_estimate import memory_bytes, missing_resource, spare_bytes
-from emulation.spec import Deployment
-from emulation.steady_state import counted_frames, sending_end_ms
+from emulation.measurement.dilation import estimate
+from emulation.measurement.resource_estimate import memory_bytes, missing_resource, spare_bytes
+from emulation.model.spec import Deployment
+from emulation.simulator.steady_state import counted_frames, sending_end_ms
 from emulation.transition.schedule import TransitionSchedule
 from topologies.errors import InputError
 from topologies.notices import notice

@@ -4,7 +4,7 @@ from controller.deployment.observer import Observer
 from controller.programs.specs import ScenarioPrograms
 from controller.programs.summaries import waiting_notice
 from controller.results.records import SlotRecord
-from controller.specs import traffic_spec
+from controller.simulation.specs import traffic_spec
 from emulation.testbed import Testbed
 from topologies.notices import notice
 from topologies.scenario.schema import Scenario

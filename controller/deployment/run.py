@@ -10,17 +10,17 @@ from controller.deployment.preflight import check_slot_traffic, check_slot_trans
 from controller.deployment.program_notices import ProgramNotices
 from controller.deployment.slot_records import measured_slot
 from controller.deployment.validity import retry_reason
-from controller.frame_counts import MEASURED_FRAMES
 from controller.placement.plan import Plan
+from controller.placement.slots import SlotOutcome
 from controller.programs.specs import ScenarioPrograms, failure_as_input_error
 from controller.results.records import Options, SlotRecord
+from controller.settings import MEASURED_FRAMES
 from controller.simulation.limits import backlog_as_input_error, check_frame_sizes
 from controller.simulation.run import SimulatedRun, SimulationSettings
-from controller.slots import SlotOutcome
-from controller.specs import deployment_spec, topology_spec
-from emulation.dilation import DilationChooser, transition_dilations
-from emulation.observations import Event, Transition
-from emulation.spec import Deployment
+from controller.simulation.specs import deployment_spec, topology_spec
+from emulation.measurement.dilation import DilationChooser, transition_dilations
+from emulation.model.observations import Event, Transition
+from emulation.model.spec import Deployment
 from emulation.testbed import Measurement, Testbed
 from topologies.network import Network
 from topologies.notices import notice

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 
 from controller.deployment.validity import host_state, retry_reason, untrusted_reason
+from controller.placement.slots import SlotOutcome
 from controller.programs.summaries import program_record
 from controller.results.delay_summaries import delay_records, service_figures
 from controller.results.recording import record_slot
@@ -20,11 +21,10 @@ from controller.results.records import (
     SlotRecord,
     TransitionRecord,
 )
-from controller.slots import SlotOutcome
-from controller.specs import BYTES_PER_MBIT
-from emulation.fidelity import agrees
-from emulation.observations import BuildInfo, ResourceUsage, Transfer, Transition
-from emulation.program_types import ProgramCall
+from controller.simulation.specs import BYTES_PER_MBIT
+from emulation.measurement.fidelity import agrees
+from emulation.model.observations import BuildInfo, ResourceUsage, Transfer, Transition
+from emulation.model.programs import ProgramCall
 from emulation.testbed import Measurement
 
 

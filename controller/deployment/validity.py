@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from controller.slots import SlotOutcome
-from emulation.fidelity import TRUSTED_P95_ERROR
+from controller.placement.slots import SlotOutcome
+from emulation.measurement.fidelity import TRUSTED_P95_ERROR
 from emulation.testbed import Measurement
 
 _STALLED_SHARE = 0.02

@@ -9,11 +9,11 @@ from controller.deployment.observer import Observer
 from controller.monitoring.counters import CounterMetrics
 from controller.monitoring.gauges import Gauges
 from controller.monitoring.program_metrics import ProgramMetrics
+from controller.placement.slots import SlotOutcome
 from controller.results.records import EmulationRecord, SlotRecord
 from controller.results.verdict import users_over_budget
-from controller.slots import SlotOutcome
-from controller.specs import BYTES_PER_MBIT
-from emulation.observations import Event, FrameDelays, ResourceUsage, VnfDied
+from controller.simulation.specs import BYTES_PER_MBIT
+from emulation.model.observations import Event, FrameDelays, ResourceUsage, VnfDied
 from emulation.testbed import Testbed
 from topologies.scenario.schema import Scenario
 

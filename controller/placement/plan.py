@@ -42,6 +42,8 @@ class Rejection:
     """The user's id."""
     reason: str
     """Free text. The built-in algorithms start it with a constraint's name and a colon."""
+    constraint: str | None = None
+    """The name of the constraint that stopped the user, such as `budget`. None if there is none."""
 
 
 @dataclass(frozen=True)

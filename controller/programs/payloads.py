@@ -5,8 +5,8 @@ import os
 from itertools import islice
 from pathlib import Path
 
-from emulation.packets import MAX_OUTPUT_BYTES, frame_bytes_for
-from emulation.spec import PayloadSpec
+from emulation.model.packets import MAX_OUTPUT_BYTES, frame_bytes_for
+from emulation.model.spec import PayloadSpec
 from topologies.errors import InputError
 from topologies.scenario.services import Service
 from topologies.wording import printable

@@ -8,12 +8,12 @@ from pydantic import ValidationError
 from controller.programs.specs import ScenarioPrograms, failure_as_input_error
 from controller.programs.summaries import program_record, waiting_notice
 from controller.results.records import ProgramRecord
-from controller.specs import traffic_spec
+from controller.simulation.specs import traffic_spec
 from emulation.errors import EmulationError
 from emulation.host.requirements import require_host
-from emulation.packets import MAX_OUTPUT_BYTES
-from emulation.spec import Deployment, FlowSpec, InstanceSpec, NodeSpec, StageSpec, Topology
-from emulation.traffic import largest_frame_bytes
+from emulation.model.packets import MAX_OUTPUT_BYTES
+from emulation.model.spec import Deployment, FlowSpec, InstanceSpec, NodeSpec, StageSpec, Topology
+from emulation.model.traffic import largest_frame_bytes
 from topologies.errors import InputError
 from topologies.notices import notice
 from topologies.scenario.schema import Scenario

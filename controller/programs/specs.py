@@ -7,13 +7,13 @@ from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
 
+from controller.placement.slots import SlotOutcome
 from controller.programs.payloads import find_payload
 from controller.programs.permission import require_permission
-from controller.slots import SlotOutcome
-from controller.specs import process_id
+from controller.simulation.specs import process_id
 from emulation.errors import ProgramError
-from emulation.program_types import ProgramSpec
-from emulation.spec import Deployment, FlowSpec, TrafficSpec
+from emulation.model.programs import ProgramSpec
+from emulation.model.spec import Deployment, FlowSpec, TrafficSpec
 from topologies.errors import InputError
 from topologies.scenario.schema import Scenario
 from topologies.wording import printable

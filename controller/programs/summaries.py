@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from controller.results.records import ProgramRecord
-from emulation.packets import payload_bytes
-from emulation.program_costs import mostly_waits, typical_wait_ms
-from emulation.program_types import ProgramCall
+from emulation.model.packets import payload_bytes
+from emulation.model.programs import ProgramCall
+from emulation.simulator.program_costs import mostly_waits, typical_wait_ms
 from topologies.scenario.schema import Scenario
 
 

@@ -1,8 +1,8 @@
 """The sentences about the simulated delay model, for the terminal and the HTML report."""
 
-from controller.delay_models import DelayModel
 from controller.reporting.statement import Statement
 from controller.results.records import Result, SlotRecord
+from controller.settings import DelayModel
 from topologies.wording import counted
 
 _MAX_SERVICES_SHOWN = 5

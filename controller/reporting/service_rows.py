@@ -2,7 +2,6 @@
 
 from collections import Counter, defaultdict
 
-from controller.frame_counts import MIN_FRAMES_FOR_P99
 from controller.reporting.number_formats import format_optional, format_share
 from controller.results.delay_sources import service_delays, sources_of
 from controller.results.records import (
@@ -11,6 +10,7 @@ from controller.results.records import (
     SimulatedServiceRecord,
     SlotRecord,
 )
+from controller.settings import MIN_FRAMES_FOR_P99
 from topologies.scenario.schema import Scenario
 
 FEW_FRAMES_MARK = "*"

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from controller.frame_counts import MIN_FRAMES_FOR_P99
 from controller.reporting.number_formats import format_share
 from controller.reporting.statement import Statement
 from controller.results.delay_sources import SOURCES, Source, user_delays
 from controller.results.records import SATISFIED_SHARE, Result, SlotRecord
+from controller.settings import MIN_FRAMES_FOR_P99
 from topologies.wording import counted
 
 _MAX_DETAILS_SHOWN = 5

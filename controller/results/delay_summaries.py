@@ -8,8 +8,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from controller.placement.slots import SlotOutcome
 from controller.results.records import SATISFIED_SHARE, DelayRecord, ServiceRecord
-from controller.slots import SlotOutcome
 
 _UserDelays = Mapping[str, Sequence[float | None]]
 

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterator
 
-from controller.delay_models import DelayModel
 from controller.placement.checker import check
 from controller.placement.evaluator import Evaluation
 from controller.placement.plan import Plan
 from controller.placement.violations import Violation
 from controller.results.reading import saved_demand, saved_plan
 from controller.results.records import Result, SlotRecord
+from controller.settings import DelayModel
 from topologies.network import networks
 from topologies.notices import notice
 from topologies.workload import Demand, demands

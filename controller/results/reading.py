@@ -5,9 +5,9 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from controller.delay_models import DelayModel
 from controller.placement.checker import require_valid
 from controller.placement.plan import Assignment, Instance, Plan, Rejection
+from controller.placement.slots import BudgetCorrection, SlotOutcome
 from controller.results.records import (
     RESULT_VERSION,
     RejectedRecord,
@@ -16,7 +16,7 @@ from controller.results.records import (
     UserRecord,
 )
 from controller.results.writing import RESULT_FILE
-from controller.slots import BudgetCorrection, SlotOutcome
+from controller.settings import DelayModel
 from topologies.errors import InputError, suggest
 from topologies.formats.encoding import read_text
 from topologies.formats.json_reader import parse_json
@@ -78,7 +78,7 @@ def saved_plan(slot: SlotRecord) -> Plan:
     return Plan(
         tuple(Instance(i.id, i.service, i.stage, i.node, i.cores) for i in slot.instances),
         tuple(Assignment(u.id, u.gnb, u.instances, u.age) for u in slot.users),
-        tuple(Rejection(u.id, u.reason) for u in slot.rejected),
+        tuple(Rejection(u.id, u.reason, u.constraint) for u in slot.rejected),
         slot.status,
         slot.gap,
     )

@@ -4,6 +4,7 @@ import platform
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 
+from controller.placement.slots import SlotOutcome
 from controller.results.records import (
     CorrectionRecord,
     DelayRecord,
@@ -17,8 +18,7 @@ from controller.results.records import (
     SlotRecord,
     UserRecord,
 )
-from controller.slots import SlotOutcome
-from controller.version import installed_version
+from controller.system.version import installed_version
 from topologies.gc_tuning import fewer_gc_passes
 from topologies.scenario.schema import Scenario
 
@@ -71,6 +71,7 @@ def record_slot(
                 service=users[r.user].service,
                 position_m=users[r.user].position_m,
                 reason=r.reason,
+                constraint=r.constraint,
             )
             for r in plan.rejections
         ),

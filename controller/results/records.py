@@ -87,6 +87,8 @@ class RejectedRecord(BaseRecord):
     service: str
     position_m: Position
     reason: str
+    constraint: str | None = None
+    """The name of the constraint that stopped the user. Null if the algorithm names none."""
 
 
 class MoveRecord(BaseRecord):

@@ -6,15 +6,15 @@ A deployment passes the same checks, since its frames are simulated too.
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from controller.placement.slots import SlotOutcome
 from controller.results.records import OverloadRecord
-from controller.slots import SlotOutcome
-from controller.specs import process_id
+from controller.simulation.specs import process_id
 from emulation.errors import BacklogError
-from emulation.packets import FULL_PACKET, MAX_FRAME_BYTES
-from emulation.queue_loads import unstable_queues
-from emulation.spec import Deployment, FlowSpec
-from emulation.steady_state import flight_periods, last_send_ms
-from emulation.traffic import largest_frame_bytes
+from emulation.model.packets import FULL_PACKET, MAX_FRAME_BYTES
+from emulation.model.spec import Deployment, FlowSpec
+from emulation.model.traffic import largest_frame_bytes
+from emulation.simulator.queue_loads import unstable_queues
+from emulation.simulator.steady_state import flight_periods, last_send_ms
 from emulation.transition.schedule import TransitionSchedule
 from topologies.errors import InputError
 from topologies.notices import notice

@@ -2,8 +2,8 @@
 
 from dataclasses import asdict, dataclass
 
-from controller.frame_counts import SIMULATED_FRAMES
 from controller.placement.plan import Plan
+from controller.placement.slots import SlotOutcome
 from controller.results.delay_summaries import delay_records, service_figures
 from controller.results.recording import record_slot
 from controller.results.records import (
@@ -14,16 +14,16 @@ from controller.results.records import (
     SimulationRecord,
     SlotRecord,
 )
+from controller.settings import SIMULATED_FRAMES
 from controller.simulation.limits import (
     backlog_as_input_error,
     check_traffic,
     check_transition,
     overloaded_queues,
 )
-from controller.slots import SlotOutcome
-from controller.specs import deployment_spec
-from emulation.spec import Deployment
-from emulation.steady_state import counted_frames, steady_replay
+from controller.simulation.specs import deployment_spec
+from emulation.model.spec import Deployment
+from emulation.simulator.steady_state import counted_frames, steady_replay
 from emulation.transition.replay import ReplayedTransition, replay_transition
 from emulation.transition.schedule import TransitionSchedule
 

@@ -1,6 +1,6 @@
 """The share of a real CPU that stands for one emulated core."""
 
-from emulation.spec import Deployment
+from emulation.model.spec import Deployment
 
 MAX_SHARE = 1 / 20
 _MIN_SHARE = 1 / 20_480

@@ -4,7 +4,7 @@ import contextlib
 import time
 from pathlib import Path
 
-from emulation.observations import ResourceUsage
+from emulation.model.observations import ResourceUsage
 from emulation.sandbox.cpu_limits import CpuLimits
 from emulation.sandbox.network.shaped_network import ShapedNetwork
 from emulation.sandbox.vnf_manager import VnfManager

@@ -8,8 +8,8 @@ from pathlib import Path
 from emulation.host import cgroups
 from emulation.host.cgroups import Cgroup
 from emulation.host.cpu_share import MAX_SHARE, core_share, program_share, quota_share
-from emulation.observations import CpuLimit
-from emulation.spec import Deployment
+from emulation.model.observations import CpuLimit
+from emulation.model.spec import Deployment
 
 
 class CpuLimits:

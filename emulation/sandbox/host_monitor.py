@@ -4,9 +4,9 @@ import os
 from pathlib import Path
 from time import monotonic_ns
 
-from emulation.observations import HostLoad
+from emulation.measurement.stalls import merged
+from emulation.model.observations import HostLoad
 from emulation.sandbox.worker_process import start_worker
-from emulation.stalls import merged
 from emulation.workers.messages import ReadStalls, WatchStalls
 
 _MIN_INTERVAL_MS = 2.0

@@ -9,12 +9,11 @@ import sys
 import threading
 from typing import NoReturn
 
-from emulation import sandbox_messages
-from emulation.channel import Channel
 from emulation.errors import EmulationError, ProgramError
-from emulation.sandbox import measurement, program_trials, transition
+from emulation.sandbox import measurement, program_trials, protocol, transition
 from emulation.sandbox.cpu_limits import CpuLimits
 from emulation.sandbox.runtime import Runtime
+from emulation.workers.channel import Channel
 
 
 def _exit(limits: CpuLimits) -> NoReturn:
@@ -33,19 +32,19 @@ def _exit_on_hangup(channel: Channel, limits: CpuLimits) -> None:
     _exit(limits)
 
 
-def _handle(runtime: Runtime, request: sandbox_messages.Request) -> object:
-    if not isinstance(request, sandbox_messages.PrepareSwitch):  # that one only adds
+def _handle(runtime: Runtime, request: protocol.Request) -> object:
+    if not isinstance(request, protocol.PrepareSwitch):  # that one only adds
         runtime.traffic.wait_until_empty(runtime.notify)
     match request:
-        case sandbox_messages.TryPrograms():
+        case protocol.TryPrograms():
             return program_trials.try_programs(runtime, request)
-        case sandbox_messages.PrepareSwitch():
+        case protocol.PrepareSwitch():
             return transition.prepare(runtime, request.deployment, request.moves)
-        case sandbox_messages.Switch():
+        case protocol.Switch():
             return transition.switch(runtime, request.schedule, request.dilation)
-        case sandbox_messages.Commit():
+        case protocol.Commit():
             transition.commit(runtime, request.deployment, request.dilation, request.flight_periods)
-        case sandbox_messages.Measure():
+        case protocol.Measure():
             return measurement.measure(runtime, request)
         case _:
             return runtime.inspect()
@@ -54,12 +53,12 @@ def _handle(runtime: Runtime, request: sandbox_messages.Request) -> object:
 
 def _serve(channel: Channel, limits: CpuLimits) -> None:
     runtime = Runtime(channel.receive(), limits, channel.send)
-    channel.send(sandbox_messages.Reply(runtime.info()))
+    channel.send(protocol.Reply(runtime.info()))
     while True:
         request = channel.receive()
         with runtime.keep_awake.active():
             answer = _handle(runtime, request)
-        channel.send(sandbox_messages.Reply(answer))
+        channel.send(protocol.Reply(answer))
 
 
 def main() -> None:
@@ -74,9 +73,9 @@ def main() -> None:
         try:
             _serve(channel, limits)
         except ProgramError as error:
-            channel.send(sandbox_messages.ErrorReply(error.cause, error))
+            channel.send(protocol.ErrorReply(error.cause, error))
         except (EmulationError, OSError, subprocess.SubprocessError) as error:
-            channel.send(sandbox_messages.ErrorReply(f"The emulated network failed: {error}"))
+            channel.send(protocol.ErrorReply(f"The emulated network failed: {error}"))
     _exit(limits)
 
 

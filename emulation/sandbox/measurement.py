@@ -4,12 +4,12 @@ import math
 from functools import partial
 from time import monotonic_ns
 
-from emulation.frame_selection import Frame, FrameSelection
-from emulation.observations import FrameDelays, ResourceUsage, Window
+from emulation.measurement.stalls import Frame, FrameSelection
+from emulation.model.observations import FrameDelays, ResourceUsage, Window
+from emulation.model.traffic import frames_before, send_schedule
+from emulation.sandbox.protocol import Measure
 from emulation.sandbox.runtime import Runtime
 from emulation.sandbox.traffic_runs import sleep_until
-from emulation.sandbox_messages import Measure
-from emulation.traffic import frames_before, send_schedule
 from emulation.workers.messages import Delivered, Finished
 
 _READING_NS = 1_000_000_000

@@ -8,14 +8,14 @@ from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
-from emulation.observations import HEARTBEAT, StageWork
-from emulation.packets import frame_bytes_for, output_bytes, payload_bytes
-from emulation.program_types import ProgramCall
+from emulation.model.observations import HEARTBEAT, StageWork
+from emulation.model.packets import frame_bytes_for, output_bytes, payload_bytes
+from emulation.model.programs import ProgramCall
+from emulation.model.spec import Deployment, FlowSpec
+from emulation.model.traffic import frames_of
+from emulation.sandbox.protocol import TryPrograms
 from emulation.sandbox.runtime import Runtime
 from emulation.sandbox.worker_process import WorkerLost
-from emulation.sandbox_messages import TryPrograms
-from emulation.spec import Deployment, FlowSpec
-from emulation.traffic import frames_of
 from emulation.workers.messages import TryProgram
 from emulation.workers.payload import random_bytes
 

@@ -8,9 +8,9 @@ from collections import defaultdict
 from typing import Any
 
 from emulation.errors import ProgramError
-from emulation.observations import HEARTBEAT, Listener
+from emulation.model.observations import HEARTBEAT, Listener
+from emulation.model.spec import InstanceSpec
 from emulation.sandbox.worker_process import Worker
-from emulation.spec import InstanceSpec
 from emulation.workers import messages
 
 _HEARTBEAT_S = 5.0

@@ -2,7 +2,8 @@
 
 import socket
 
-from emulation.observations import BuildInfo, Listener, ResourceUsage, VnfStatus
+from emulation.model.observations import BuildInfo, Listener, ResourceUsage, VnfStatus
+from emulation.model.spec import Deployment
 from emulation.sandbox.counters import Counters
 from emulation.sandbox.cpu_affinity import CpuAffinity
 from emulation.sandbox.cpu_limits import CpuLimits
@@ -12,10 +13,9 @@ from emulation.sandbox.network.hosts_file import write_hosts_file
 from emulation.sandbox.network.mininet_hosts import node_addresses
 from emulation.sandbox.network.routes import Routes
 from emulation.sandbox.network.shaped_network import ShapedNetwork
+from emulation.sandbox.protocol import Build
 from emulation.sandbox.traffic_runs import TrafficRunner
 from emulation.sandbox.vnf_manager import VnfManager
-from emulation.sandbox_messages import Build
-from emulation.spec import Deployment
 from emulation.workers.messages import InspectStates
 from emulation.workers.sockets import enlarge_buffers
 

@@ -4,11 +4,11 @@ from collections import defaultdict
 from functools import partial
 from time import monotonic_ns
 
-from emulation.observations import HEARTBEAT, Outage, Transfer, Transition
+from emulation.model.observations import HEARTBEAT, Outage, Transfer, Transition
+from emulation.model.spec import FlowSpec
+from emulation.model.traffic import frames_before, send_schedule
 from emulation.sandbox.runtime import Runtime
 from emulation.sandbox.traffic_runs import sleep_until
-from emulation.spec import FlowSpec
-from emulation.traffic import frames_before, send_schedule
 from emulation.transition.faults import outage_ms
 from emulation.transition.schedule import TransitionSchedule
 from emulation.transition.state_moves import StateMove

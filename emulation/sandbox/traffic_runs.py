@@ -8,14 +8,14 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from time import monotonic_ns, sleep
 
-from emulation.observations import HEARTBEAT, Listener, StageWork
+from emulation.model.observations import HEARTBEAT, Listener, StageWork
+from emulation.model.spec import FlowSpec, Path
+from emulation.model.traffic import SendSchedule
 from emulation.sandbox.network.reassembly import Reassembly
 from emulation.sandbox.network.routes import Routes
 from emulation.sandbox.network.shaped_network import ShapedNetwork
 from emulation.sandbox.vnf_manager import VnfManager
 from emulation.sandbox.worker_process import Worker, start_worker
-from emulation.spec import FlowSpec, Path
-from emulation.traffic import SendSchedule
 from emulation.workers import messages
 
 _HEAD_START_NS = 5_000_000

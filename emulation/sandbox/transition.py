@@ -7,11 +7,11 @@ since nothing old is given up until `commit`.
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from emulation.observations import Transition
+from emulation.model.observations import Transition
+from emulation.model.spec import Deployment, FlowSpec
+from emulation.model.traffic import send_schedule
 from emulation.sandbox.runtime import Runtime
 from emulation.sandbox.switchover import Switchover
-from emulation.spec import Deployment, FlowSpec
-from emulation.traffic import send_schedule
 from emulation.transition.schedule import TransitionSchedule
 from emulation.transition.state_moves import StateMove
 from emulation.workers.messages import HoldStates, InspectStates

@@ -7,14 +7,14 @@ from collections.abc import Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from emulation.errors import EmulationError
-from emulation.observations import HEARTBEAT, Listener, VnfDied
-from emulation.packets import VNF_PORTS
+from emulation.model.observations import HEARTBEAT, Listener, VnfDied
+from emulation.model.packets import VNF_PORTS
+from emulation.model.spec import InstanceSpec
 from emulation.sandbox.cpu_limits import CpuLimits
 from emulation.sandbox.network.iproute import run_batch
 from emulation.sandbox.network.shaped_network import ShapedNetwork
 from emulation.sandbox.programs import Programs
 from emulation.sandbox.worker_process import Worker, WorkerLost, fork_vnf, start_worker
-from emulation.spec import InstanceSpec
 from emulation.workers.messages import HoldStates, Listen, ReadLog, SetServiceTime
 
 _CPU_LOAD = 0.8  # of its share; the rest is headroom, so that only a starved VNF is throttled

@@ -9,8 +9,8 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
-from emulation.channel import Channel
 from emulation.errors import EmulationError
+from emulation.workers.channel import Channel
 from emulation.workers.messages import ForkVnf, ReapVnf, Report
 
 _REPLY_TIMEOUT_S = 20.0

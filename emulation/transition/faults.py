@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from emulation.spec import Deployment, FlowSpec, LinkSpec, Topology, TrafficSpec
-from emulation.traffic import send_schedule
+from emulation.model.spec import Deployment, FlowSpec, LinkSpec, Topology, TrafficSpec
+from emulation.model.traffic import send_schedule
 
 
 @dataclass(frozen=True)

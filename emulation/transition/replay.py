@@ -1,4 +1,4 @@
-"""A discrete-event simulation of a transition, through the ideal queues of `emulation.replay`.
+"""A discrete-event simulation of a transition, through the ideal queues of the simulator.
 
 It adds what only a transition has: state on the links, frames that wait for it, and faults.
 Measured interruptions and outages are checked against it.
@@ -13,12 +13,18 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
-from emulation.observations import Transition
-from emulation.packets import STATE_HEADER, fragment_sizes, output_bytes, packet_sizes, state_blocks
-from emulation.program_costs import recorded
-from emulation.spec import FlowSpec, InstanceSpec, LinkSpec, Path, Recorded
-from emulation.token_bucket import burst_bytes
-from emulation.traffic import Frames, frames_of
+from emulation.model.observations import Transition
+from emulation.model.packets import (
+    STATE_HEADER,
+    burst_bytes,
+    fragment_sizes,
+    output_bytes,
+    packet_sizes,
+    state_blocks,
+)
+from emulation.model.spec import FlowSpec, InstanceSpec, LinkSpec, Path, Recorded
+from emulation.model.traffic import Frames, frames_of
+from emulation.simulator.program_costs import recorded
 from emulation.transition.faults import outage_ms
 from emulation.transition.schedule import TransitionSchedule
 from emulation.transition.state_moves import StateMove

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from emulation.spec import Deployment, FlowSpec
-from emulation.steady_state import flight_periods
-from emulation.traffic import frames_before, sent_ms
+from emulation.model.spec import Deployment, FlowSpec
+from emulation.model.traffic import frames_before, sent_ms
+from emulation.simulator.steady_state import flight_periods
 from emulation.transition.faults import Faults, faults_between
 from emulation.transition.state_moves import StateMove, longest_copy_ms, moves_between
 

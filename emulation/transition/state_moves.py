@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from emulation.packets import state_block_bytes
-from emulation.spec import Deployment, LinkSpec, Path
+from emulation.model.packets import state_block_bytes
+from emulation.model.spec import Deployment, LinkSpec, Path
 
 ON_NODE_MBPS = 10_000.0
 """The rate of a copy between two instances on one node."""

@@ -9,7 +9,7 @@ import socket
 import sys
 from time import monotonic_ns
 
-from emulation.channel import Channel
+from emulation.workers.channel import Channel
 from emulation.workers.event_loop import EventLoop
 from emulation.workers.messages import CutWire, SetWire
 from emulation.workers.scheduling import PACKET_PRIORITY, take_priority

@@ -14,7 +14,7 @@ from collections.abc import Callable
 from time import monotonic_ns
 from typing import Any
 
-from emulation.channel import Channel
+from emulation.workers.channel import Channel
 from emulation.workers.scheduling import remove_timer_slack
 
 # The kernel lets select() overrun by a thousandth of its timeout, so ask for that much less.

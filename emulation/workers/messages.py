@@ -5,8 +5,8 @@ A worker replies to each command once. A `Report` can come at any time. Times ar
 
 from typing import NamedTuple
 
-from emulation.packets import Address
-from emulation.program_types import ProgramCall, ProgramSpec
+from emulation.model.packets import Address
+from emulation.model.programs import ProgramCall, ProgramSpec
 
 
 class Report(NamedTuple):

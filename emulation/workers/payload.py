@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterable
 from zlib import crc32
 
-from emulation.packets import MAX_DATAGRAM, cut_payload, payload_bytes
+from emulation.model.packets import MAX_DATAGRAM, cut_payload, payload_bytes
 
 Payload = tuple[list[memoryview], int]
 """The part that each datagram carries, and the checksum of them all."""

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from time import monotonic_ns, time_ns
 
-from emulation.packets import Address
+from emulation.model.packets import Address
 from emulation.workers.event_loop import EventLoop
 
 _SO_SNDBUFFORCE, _SO_RCVBUFFORCE, _SO_TIMESTAMPNS = 32, 33, 35

@@ -11,7 +11,7 @@ import threading
 from collections import deque
 from time import monotonic_ns, sleep
 
-from emulation.channel import Channel
+from emulation.workers.channel import Channel
 from emulation.workers.messages import WatchStalls
 from emulation.workers.scheduling import MONITOR_PRIORITY, remove_timer_slack, take_priority
 

@@ -9,9 +9,9 @@ import sys
 from time import monotonic_ns
 from zlib import crc32
 
-from emulation import packets
-from emulation.channel import Channel
 from emulation.host.namespaces import network_of
+from emulation.model import packets
+from emulation.workers.channel import Channel
 from emulation.workers.event_loop import EventLoop
 from emulation.workers.messages import Delivered, Finished, Prepare, Report, Sender, Start, Stop
 from emulation.workers.payload import file_payloads, random_bytes, random_payload

@@ -7,7 +7,7 @@ moves, that many random bytes are sent, carried and checked. A program's state h
 from collections.abc import Iterator
 from zlib import crc32
 
-from emulation.packets import STATE, STATE_HEADER, state_blocks
+from emulation.model.packets import STATE, STATE_HEADER, state_blocks
 from emulation.workers.payload import random_bytes
 
 

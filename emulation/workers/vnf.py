@@ -8,7 +8,15 @@ leaves when its work is done, and no earlier than max(arrival, previous finish) 
 from time import thread_time_ns
 from zlib import crc32
 
-from emulation.packets import FRAME, HEADER, HOP_BYTES, Address, extend_mac, output_bytes, read_hop
+from emulation.model.packets import (
+    FRAME,
+    HEADER,
+    HOP_BYTES,
+    Address,
+    extend_mac,
+    output_bytes,
+    read_hop,
+)
 from emulation.workers.event_loop import EventLoop
 from emulation.workers.messages import (
     ConfirmState,

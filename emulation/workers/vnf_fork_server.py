@@ -10,8 +10,8 @@ import os
 import sys
 from typing import NoReturn
 
-from emulation.channel import Channel
 from emulation.host.namespaces import join_network
+from emulation.workers.channel import Channel
 from emulation.workers.event_loop import EventLoop
 from emulation.workers.messages import ForkVnf
 from emulation.workers.vnf import VnfStub

@@ -9,9 +9,9 @@ import os
 import socket
 from time import monotonic_ns
 
-from emulation import packets
-from emulation.channel import Channel
 from emulation.host.namespaces import join_network
+from emulation.model import packets
+from emulation.workers.channel import Channel
 from emulation.workers.event_loop import EventLoop
 from emulation.workers.messages import HoldStates, Listen, SetServiceTime
 from emulation.workers.payload import random_payload

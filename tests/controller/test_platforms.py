@@ -21,8 +21,8 @@ from controller.cli import output
 from controller.cli.command_lines import command_line
 from controller.comparison.jobs import BuildNetworkTask, EmulateTask, Job, job_grid, run_task
 from controller.comparison.variants import Variant
-from controller.file_locks import try_lock
 from controller.results import writing
+from controller.system.file_locks import try_lock
 from tests import in_process
 from tests.builders import ROOT, SAMPLES, line_scenario, planned_result, user
 from tests.controller.comparison.faulty_compare import STARTUP_HOOK, comparing, has_exited

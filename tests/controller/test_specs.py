@@ -4,8 +4,8 @@ from typing import get_args
 
 import pytest
 
-from controller.specs import deployment_spec
-from emulation.traffic import PATTERNS
+from controller.simulation.specs import deployment_spec
+from emulation.model.traffic import PATTERNS
 from tests.builders import line_scenario, planned, service, user
 from topologies.scenario.traffic import Pattern
 

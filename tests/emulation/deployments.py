@@ -7,7 +7,7 @@ from statistics import median
 
 import psutil
 
-from emulation.spec import (
+from emulation.model.spec import (
     Deployment,
     FlowSpec,
     InstanceSpec,

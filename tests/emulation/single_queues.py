@@ -2,7 +2,7 @@
 
 from statistics import fmean
 
-from emulation.steady_state import counted_frames, steady_replay
+from emulation.simulator.steady_state import counted_frames, steady_replay
 from tests.emulation.deployments import deployment, flow, line, vnf
 
 _USERS, _FRAME_MS, _FRAME_BYTES, _FAST_MBPS = 10, 10, 5000, 1e9

@@ -5,7 +5,7 @@ import socket
 
 import pytest
 
-from emulation.channel import Channel
+from emulation.workers.channel import Channel
 
 
 def test_an_inherited_channel_gets_a_number_that_select_can_watch():

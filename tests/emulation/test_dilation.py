@@ -1,8 +1,8 @@
 """The choice of the dilation, from earlier errors and from the host's stalls."""
 
-from emulation.dilation import DilationChooser, transition_dilations
-from emulation.fidelity import Fidelity
-from emulation.observations import HostLoad
+from emulation.measurement.dilation import DilationChooser, transition_dilations
+from emulation.measurement.fidelity import Fidelity
+from emulation.model.observations import HostLoad
 from tests.emulation.deployments import deployment, flow, vnf
 
 SERVER = vnf("v", "gnb")

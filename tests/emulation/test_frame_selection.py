@@ -7,8 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from emulation.frame_selection import FrameSelection
-from emulation.stalls import StallRule, merged
+from emulation.measurement.stalls import FrameSelection, StallRule, merged
 
 RULE = StallRule(large_ms=1, round_trip_ms=15)
 

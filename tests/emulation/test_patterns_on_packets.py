@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import pytest
 
-from emulation.dilation import transition_dilations
-from emulation.fidelity import untrusted_share
-from emulation.spec import TraceSpec
+from emulation.measurement.dilation import transition_dilations
+from emulation.measurement.fidelity import untrusted_share
+from emulation.model.spec import TraceSpec
+from emulation.model.traffic import PATTERNS
 from emulation.testbed import Testbed
-from emulation.traffic import PATTERNS
 from tests.emulation.deployments import DILATION, deployment, flow, line, vnf
 
 pytestmark = pytest.mark.emulated

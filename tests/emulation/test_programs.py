@@ -9,12 +9,12 @@ from statistics import median
 import psutil
 import pytest
 
-from emulation.dilation import estimate, transition_dilations
 from emulation.errors import ProgramError
-from emulation.fidelity import untrusted_share
-from emulation.packets import frame_bytes_for, payload_bytes
-from emulation.program_types import ProgramSpec
-from emulation.spec import PayloadSpec
+from emulation.measurement.dilation import estimate, transition_dilations
+from emulation.measurement.fidelity import untrusted_share
+from emulation.model.packets import frame_bytes_for, payload_bytes
+from emulation.model.programs import ProgramSpec
+from emulation.model.spec import PayloadSpec
 from emulation.testbed import Testbed
 from tests.emulation.deployments import DILATION, deployment, flow, line, outside_pid, p50, vnf
 

@@ -2,9 +2,9 @@
 
 import pytest
 
-from emulation import replay
 from emulation.errors import BacklogError
-from emulation.queue_loads import unstable_queues
+from emulation.simulator import replay
+from emulation.simulator.queue_loads import unstable_queues
 from tests.emulation.deployments import deployment, flow, line, vnf
 
 

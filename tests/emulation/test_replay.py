@@ -4,12 +4,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from emulation import packets
-from emulation.fidelity import fidelity_of
-from emulation.replay import replay, replay_until_repeating
-from emulation.spec import TraceSpec
-from emulation.steady_state import counted_frames, sending_end_ms, steady_replay
-from emulation.traffic import PATTERNS
+from emulation.measurement.fidelity import fidelity_of
+from emulation.model import packets
+from emulation.model.spec import TraceSpec
+from emulation.model.traffic import PATTERNS
+from emulation.simulator.replay import replay, replay_until_repeating
+from emulation.simulator.steady_state import counted_frames, sending_end_ms, steady_replay
 from tests.emulation.deployments import deployment, flow, line, vnf
 from tests.emulation.simpy_model import simpy_replay
 from tests.emulation.single_queues import mean_waits_ms

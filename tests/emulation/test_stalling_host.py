@@ -8,7 +8,7 @@ from dataclasses import replace
 import psutil
 import pytest
 
-from emulation.observations import FrameDelays
+from emulation.model.observations import FrameDelays
 from emulation.testbed import Testbed
 from tests.emulation.deployments import DILATION, deployment, flow, line, vnf
 

@@ -10,8 +10,8 @@ from pathlib import Path
 import psutil
 import pytest
 
-from emulation.observations import FrameDelays
-from emulation.spec import (
+from emulation.model.observations import FrameDelays
+from emulation.model.spec import (
     Deployment,
     FlowSpec,
     LinkSpec,

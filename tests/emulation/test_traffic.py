@@ -6,8 +6,8 @@ from statistics import fmean, stdev
 
 import pytest
 
-from emulation.spec import TraceSpec, TrafficSpec
-from emulation.traffic import PATTERNS, frames_before, frames_of, send_schedule, sent_ms
+from emulation.model.spec import TraceSpec, TrafficSpec
+from emulation.model.traffic import PATTERNS, frames_before, frames_of, send_schedule, sent_ms
 
 TRACE = TraceSpec((0, 4, 4, 25), (100, 200, 300, 3400), loop_ms=40)
 

@@ -20,7 +20,7 @@ from topologies.scenario.field_types import (
 from topologies.scenario.validation import FieldError, Section
 
 Pattern = Literal["periodic", "poisson", "xr", "trace"]
-"""Each is the name of a function in `emulation/traffic.py`."""
+"""Each is the name of a function in `emulation/model/traffic.py`."""
 
 _KEYS_OF_PATTERN = {
     "xr": ("size_deviation", "max_size_deviation", "jitter_ms", "max_jitter_ms"),

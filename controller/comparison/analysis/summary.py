@@ -12,12 +12,11 @@ from controller.comparison.analysis.series import Series, series_columns
 from controller.comparison.analysis.tidy_data import Observation, server_tiers, to_observations
 from controller.comparison.jobs import Job
 from controller.comparison.variants import Variant
-from controller.delay_models import DelayModel
-from controller.frame_counts import MIN_FRAMES_FOR_P99
 from controller.results.delay_sources import Source, user_delays
 from controller.results.records import Result
 from controller.results.transition_trust import count_untrusted, interruptions
 from controller.results.verdict import judge_run
+from controller.settings import MIN_FRAMES_FOR_P99, DelayModel
 from topologies.wording import counted
 
 

@@ -11,13 +11,13 @@ from statistics import fmean
 from typing import NamedTuple, get_args
 
 from controller.comparison.analysis.metrics import MetricKey
-from controller.delay_models import DelayModel
+from controller.placement.slots import SlotOutcome
 from controller.results.delay_sources import Source
 from controller.results.reading import saved_outcomes
 from controller.results.records import Result, ServiceRecord, SlotRecord
 from controller.results.transition_trust import count_untrusted, interruptions, transitions_checked
 from controller.results.verdict import judge_run, users_over_budget
-from controller.slots import SlotOutcome
+from controller.settings import DelayModel
 from topologies.scenario.schema import Scenario, Tier
 
 

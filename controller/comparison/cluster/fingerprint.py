@@ -6,7 +6,7 @@ Dask calls this in its event loop, so it imports nothing heavy.
 import hashlib
 from pathlib import Path
 
-from controller.version import installed_version
+from controller.system.version import installed_version
 
 _ROOT = Path(__file__).parents[3]
 

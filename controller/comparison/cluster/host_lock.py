@@ -12,7 +12,7 @@ from pathlib import Path
 
 import psutil
 
-from controller.file_locks import try_lock
+from controller.system.file_locks import try_lock
 
 try:
     import fcntl

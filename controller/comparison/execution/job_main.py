@@ -1,6 +1,6 @@
 """The main program of a job's child process."""
 
-from controller.child_processes import ParentProcess
+from controller.system.child_processes import ParentProcess
 
 
 def main() -> None:

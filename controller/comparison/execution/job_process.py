@@ -8,8 +8,8 @@ from contextlib import suppress
 from queue import SimpleQueue
 from typing import Generic, TypeVar
 
-from controller.child_processes import ChildEndedError, ChildProcess
 from controller.comparison.jobs import Job, JobFailure, Task
+from controller.system.child_processes import ChildEndedError, ChildProcess
 
 _KILLED = -9  # by SIGKILL, a name that Windows lacks
 

@@ -8,7 +8,7 @@ from markupsafe import Markup
 
 from controller.reporting.number_formats import format_mbit
 from controller.results.writing import REPORT_FILE, write_atomically
-from controller.version import installed_version
+from controller.system.version import installed_version
 from topologies.errors import InputError
 from topologies.wording import counted, printable
 

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 
-from controller.delay_models import DelayModel
 from controller.placement.violations import Violation
 from controller.reporting.delay_model_statements import delay_model_statements, rounds_text
 from controller.reporting.host_statements import host_statements
@@ -24,6 +23,7 @@ from controller.results.delay_sources import sources_of
 from controller.results.records import Result
 from controller.results.transition_trust import transitions_checked
 from controller.results.verdict import RunVerdict, judge_run
+from controller.settings import DelayModel
 from topologies.scenario.area import area_text
 from topologies.wording import counted
 

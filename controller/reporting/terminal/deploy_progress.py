@@ -8,9 +8,9 @@ from rich.live import Live
 from rich.text import Text
 
 from controller.deployment.observer import Observer
+from controller.placement.slots import SlotOutcome
 from controller.reporting.terminal.console import print_line
-from controller.slots import SlotOutcome
-from emulation.observations import Event, FrameDelays, VnfDied
+from emulation.model.observations import Event, FrameDelays, VnfDied
 from emulation.testbed import Testbed
 
 _BAR_WIDTH = 20

@@ -4,10 +4,10 @@ from collections import Counter
 
 from rich.console import Console
 
-from controller.delay_models import DelayModel
 from controller.reporting.delay_model_statements import rounds_text
 from controller.reporting.terminal.console import print_line, print_table
 from controller.results.records import Result, SlotRecord
+from controller.settings import DelayModel
 from topologies.scenario.schema import Scenario
 from topologies.wording import counted
 

@@ -17,9 +17,9 @@ from mininet.net import Mininet
 from mininet.node import Host
 
 from emulation.host.namespaces import network_of
-from emulation.packets import MTU
+from emulation.model.packets import MTU
+from emulation.model.spec import Topology
 from emulation.sandbox.network.iproute import run_batch
-from emulation.spec import Topology
 
 NODE_NETWORK = "10.0.0.0/16"
 # Every link is point to point, so all share one MAC and one gateway, and nobody needs ARP.

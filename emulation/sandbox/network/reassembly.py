@@ -10,9 +10,9 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from emulation import spec
 from emulation.host.namespaces import network_of
-from emulation.packets import MAX_DATAGRAM
+from emulation.model import spec
+from emulation.model.packets import MAX_DATAGRAM
 
 _DEFAULTS = {"ipfrag_high_thresh": 4 << 20, "ipfrag_time": 30}
 # The kernel counts a packet's buffer, which is up to twice its size. A failure can leave as many

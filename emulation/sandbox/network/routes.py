@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from ipaddress import IPv4Address
 from itertools import pairwise
 
+from emulation.model.spec import Path
 from emulation.sandbox.network.iproute import run_batches
 from emulation.sandbox.network.mininet_hosts import GATEWAY, NODE_NETWORK
 from emulation.sandbox.network.shaped_network import ShapedNetwork
-from emulation.spec import Path
 
 _FIRST_PATH_ADDRESS = IPv4Address("10.128.0.1")
 

@@ -7,13 +7,13 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 from emulation.errors import EmulationError
-from emulation.observations import Propagation
+from emulation.model.observations import Propagation
+from emulation.model.packets import burst_bytes
+from emulation.model.spec import LinkSpec, Topology
 from emulation.sandbox.network import mininet_hosts
 from emulation.sandbox.network.iproute import Batch, run_batch, run_batches
 from emulation.sandbox.network.mininet_hosts import GATEWAY, MAC, IsolatedHost
 from emulation.sandbox.worker_process import start_worker
-from emulation.spec import LinkSpec, Topology
-from emulation.token_bucket import burst_bytes
 from emulation.workers.messages import CutWire, SetWire
 
 _QUEUE_BYTES = 256 << 20  # the model's queues never overflow

@@ -4,7 +4,7 @@ import socket
 import sys
 from collections.abc import Iterable
 
-from emulation.packets import MAX_OUTPUT_BYTES, MAX_STATE_BYTES
+from emulation.model.packets import MAX_OUTPUT_BYTES, MAX_STATE_BYTES
 from emulation.workers.messages import StartProgram
 from emulation.workers.programs import function_runner as runner
 from emulation.workers.programs.cpu_meter import CpuMeter, process_cpu_ns

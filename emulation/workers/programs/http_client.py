@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterable
 from http import HTTPStatus
 
-from emulation.packets import MAX_OUTPUT_BYTES
+from emulation.model.packets import MAX_OUTPUT_BYTES
 from emulation.workers.messages import StartProgram
 from emulation.workers.programs.cpu_meter import CpuMeter
 from emulation.workers.programs.process import ProgramFault, ProgramProcess

@@ -10,8 +10,8 @@ import signal
 from collections.abc import Iterator
 from time import monotonic_ns
 
-from emulation.packets import cut_payload, frame_bytes_for
-from emulation.program_types import ProgramCall
+from emulation.model.packets import cut_payload, frame_bytes_for
+from emulation.model.programs import ProgramCall
 from emulation.workers import messages
 from emulation.workers.event_loop import EventLoop
 from emulation.workers.payload import checksum_of

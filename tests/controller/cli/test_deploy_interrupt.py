@@ -10,12 +10,12 @@ from controller.cli import deploy_runner
 from controller.cli.deploy_runner import Outputs, run_and_show
 from controller.deployment.run import DeploySettings
 from controller.placement.algorithm import SolverOptions
-from controller.plan_source import plans_from_algorithm
 from controller.reporting.html import run as run_report
 from controller.reporting.terminal import measurements
 from controller.results import writing
 from controller.results.recording import record_slot
 from controller.results.records import EmulationRecord
+from controller.runs.plans import plans_from_algorithm
 from emulation.errors import EmulationError
 from tests.builders import line_scenario, user
 

@@ -20,7 +20,7 @@ from controller.placement.algorithm import SolverOptions
 from controller.reporting.terminal.comparison import JobProgress
 from controller.reporting.terminal.console import make_console
 from controller.results.reading import read_result
-from controller.verification import verify
+from controller.runs.verification import verify
 from tests.builders import ROOT, gnb, line_scenario, planned_result, user
 from tests.controller.comparison.faulty_compare import comparing, has_exited
 from tests.in_process import ctl

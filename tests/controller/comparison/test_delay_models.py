@@ -13,8 +13,8 @@ from controller.comparison.folder import ComparisonFolder
 from controller.comparison.grid_arguments import grid_arguments
 from controller.comparison.jobs import job_grid
 from controller.comparison.variants import Variant
-from controller.delay_models import FORMULA, DelayModel
 from controller.results.reading import read_result
+from controller.settings import FORMULA, DelayModel
 from tests.builders import SAMPLES
 from tests.controller.comparison.scripted_runs import figure
 from tests.controller.comparison.test_compare import contents

@@ -10,8 +10,8 @@ from controller import api
 from controller.deployment import preflight
 from controller.placement.algorithm import SolverOptions
 from controller.placement.registry import algorithm_names
-from controller.plan_source import plans_from_algorithm
-from emulation import resource_estimate
+from controller.runs.plans import plans_from_algorithm
+from emulation.measurement import resource_estimate
 from tests.builders import ctl, line_scenario, user
 from tests.live import deploying, write_scenario
 

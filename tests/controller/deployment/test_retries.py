@@ -7,9 +7,9 @@ import pytest
 from controller.deployment import run, validity
 from controller.deployment.run import DeploySettings, LiveRun
 from controller.deployment.validity import host_state, retry_reason
-from emulation import dilation, fidelity
-from emulation.fidelity import Fidelity
-from emulation.observations import HostLoad, Window
+from emulation.measurement import dilation, fidelity
+from emulation.measurement.fidelity import Fidelity
+from emulation.model.observations import HostLoad, Window
 from emulation.testbed import Measurement
 from tests.builders import line_scenario, planned, user
 

@@ -9,9 +9,9 @@ from controller.cli.deploy_runner import Outputs, run_and_show
 from controller.deployment import run
 from controller.deployment.run import DeploySettings, LiveRun
 from controller.placement.algorithm import SolverOptions
-from controller.plan_source import plans_from_algorithm
-from emulation.fidelity import fidelity_of
-from emulation.observations import BuildInfo, Transfer, Transition, Window
+from controller.runs.plans import plans_from_algorithm
+from emulation.measurement.fidelity import fidelity_of
+from emulation.model.observations import BuildInfo, Transfer, Transition, Window
 from emulation.testbed import Measurement
 from tests.builders import line_scenario, planned, user
 

@@ -15,7 +15,7 @@ from controller.results.records import (
     MigrationRecord,
     ProgramRecord,
 )
-from emulation.observations import FrameDelays, VnfDied
+from emulation.model.observations import FrameDelays, VnfDied
 from tests.builders import gnb, line_scenario, link, planned, user
 from tests.controller.monitoring.fixtures import SCENARIO, outcomes
 from tests.controller.results.checked_runs import host, migration, outage

@@ -6,8 +6,8 @@ import pytest
 
 from controller.cli import deploy_runner
 from controller.deployment.run import DeploySettings
-from controller.plan_source import plans_from_result
 from controller.reporting.host_statements import host_statements
+from controller.runs.plans import plans_from_result
 from tests.controller.results.checked_runs import failing_run, host, migration, outage, retry
 
 

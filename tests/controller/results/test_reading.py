@@ -8,7 +8,7 @@ from controller.placement.violations import BrokenPlanError
 from controller.results.reading import read_result, saved_outcomes
 from controller.results.records import Result
 from controller.results.writing import write_result
-from controller.verification import verify
+from controller.runs.verification import verify
 from tests.builders import planned, planned_result
 from tests.controller.results.altered_sample import altered
 from topologies.errors import InputError

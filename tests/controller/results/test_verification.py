@@ -6,7 +6,7 @@ import pytest
 
 from controller.results.reading import read_result, saved_outcomes
 from controller.results.records import Result
-from controller.verification import verify
+from controller.runs.verification import verify
 from tests.controller.results.altered_sample import SAMPLE, altered
 
 

@@ -8,7 +8,7 @@ from controller.deployment.preflight import check_slot_traffic, check_slot_trans
 from controller.results.delay_summaries import delay_records, service_figures
 from controller.simulation.limits import check_transition
 from controller.simulation.run import SimulatedRun, SimulationSettings
-from controller.specs import deployment_spec
+from controller.simulation.specs import deployment_spec
 from emulation.transition.schedule import TransitionSchedule
 from tests.builders import line_scenario, planned, service, user
 from topologies.errors import InputError

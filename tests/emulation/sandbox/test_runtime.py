@@ -3,7 +3,7 @@
 from unittest.mock import Mock
 
 from emulation.sandbox import runtime
-from emulation.sandbox_messages import Build
+from emulation.sandbox.protocol import Build
 from tests.emulation.deployments import line
 
 

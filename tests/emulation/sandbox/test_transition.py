@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 
 from emulation import testbed
-from emulation.fidelity import untrusted_share
+from emulation.measurement.fidelity import untrusted_share
 from emulation.testbed import Testbed
 from emulation.workers.user_state import IncomingState, UserState
 from tests.emulation.deployments import DILATION, deployment, flow, line, outside_pid, vnf

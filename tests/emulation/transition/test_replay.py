@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pytest
 
-from emulation.fidelity import agrees
-from emulation.spec import TraceSpec
+from emulation.measurement.fidelity import agrees
+from emulation.model.spec import TraceSpec
 from emulation.transition.faults import outage_ms
 from emulation.transition.replay import replay_transition
 from emulation.transition.schedule import TransitionSchedule

@@ -15,10 +15,10 @@ from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import Any
 
-from controller.child_processes import ChildEndedError, ChildProcess, ParentProcess
 from controller.placement.algorithm import SolverError
 from controller.placement.milp.solver.program import MixedIntegerProgram, OutOfTimeError
 from controller.placement.milp.solver.pulp_solve import PulpOutcome, find_solver, solve
+from controller.system.child_processes import ChildEndedError, ChildProcess, ParentProcess
 from topologies.errors import InputError
 
 _GRACE_S = 0.25  # a solver that is this late is killed

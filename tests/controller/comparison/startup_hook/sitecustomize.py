@@ -12,8 +12,8 @@ from types import SimpleNamespace
 
 
 def inject_faults(fault_by_seed):
-    from controller import plan_source
     from controller.placement.plan import Plan
+    from controller.runs import plans as plan_source
 
     real_run_slots = plan_source.run_slots
 

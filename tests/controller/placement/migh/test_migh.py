@@ -11,7 +11,7 @@ from controller.placement.checker import require_valid
 from controller.placement.migh import planner as migh
 from controller.placement.migh import repair
 from controller.placement.migh.planner import place
-from controller.verification import verify
+from controller.runs.verification import verify
 from tests.builders import gnb, line_scenario, link, planned, planned_result, service, user
 from topologies.network import Network
 from topologies.scenario.grid import grid_scenario

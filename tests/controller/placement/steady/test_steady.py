@@ -8,8 +8,8 @@ import pytest
 from controller.placement.checker import require_valid
 from controller.placement.migh import planner as migh
 from controller.placement.plan import Plan
+from controller.placement.slots import SlotOutcome, run_slots
 from controller.placement.steady import planner as steady
-from controller.slots import SlotOutcome, run_slots
 from tests.builders import gnb, line_scenario, link, service, user
 from topologies.network import Network
 from topologies.scenario.grid import grid_scenario

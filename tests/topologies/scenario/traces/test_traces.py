@@ -12,7 +12,7 @@ from controller.comparison.manifest import Manifest
 from controller.placement.algorithm import SolverOptions
 from controller.reporting.html.reproduce import run_recipe
 from controller.results.reading import read_result, saved_outcomes
-from controller.verification import verify
+from controller.runs.verification import verify
 from tests.builders import planned_result
 from tests.in_process import ctl
 from tests.topologies.public_data import public_file

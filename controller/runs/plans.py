@@ -4,17 +4,22 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from controller.budget_correction.loop import SOLVER_TIME_SHARE, corrected_slots
-from controller.delay_models import FORMULA, DelayModel
-from controller.feedback import Feedback
-from controller.frame_counts import MAX_SIMULATED_FRAMES, SIMULATED_FRAMES, checked_frames
 from controller.placement.algorithm import Algorithm, AlgorithmInputs, SolverOptions
 from controller.placement.params import recorded_params
 from controller.placement.plugins import guarded
 from controller.placement.registry import canonical_name, load_algorithm, run_options
+from controller.placement.slots import SlotOutcome, run_slots
 from controller.results.reading import saved_outcomes
 from controller.results.recording import record_run
 from controller.results.records import Options, Result, SlotRecord
-from controller.slots import SlotOutcome, run_slots
+from controller.runs.feedback import Feedback
+from controller.settings import (
+    FORMULA,
+    MAX_SIMULATED_FRAMES,
+    SIMULATED_FRAMES,
+    DelayModel,
+    checked_frames,
+)
 from topologies.errors import InputError
 from topologies.notices import notice
 from topologies.scenario.schema import Scenario

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import psutil
 
-from emulation.dilation import MAX_DILATION, estimate
 from emulation.host.cgroups import find_hierarchy, usable_cpus
 from emulation.host.cpu_share import busy_cores, core_share
-from emulation.packets import VNF_PORTS
-from emulation.spec import Deployment
+from emulation.measurement.dilation import MAX_DILATION, estimate
+from emulation.model.packets import VNF_PORTS
+from emulation.model.spec import Deployment
 
 # With the kernel's share: page tables, sockets and cgroups.
 _VNF_BYTES = 1_700_000

@@ -1,7 +1,8 @@
-"""The choice of what decides whether a delay budget is met. It imports nothing heavy."""
+"""A run's settings, with their defaults and limits. It imports nothing heavy."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Self
 
 from topologies.errors import InputError, suggest
@@ -53,3 +54,32 @@ class DelayModel:
 
 
 FORMULA = DelayModel()
+
+
+SIMULATED_FRAMES = 1000
+MAX_SIMULATED_FRAMES = 1_000_000
+
+MEASURED_FRAMES = 20
+MAX_MEASURED_FRAMES = 10_000
+
+PROFILED_FRAMES = 50
+
+MIN_FRAMES_FOR_P99 = 100
+"""With fewer, not even one frame is expected beyond the 99th percentile."""
+
+
+def checked_frames(frames: object, limit: int, place: str) -> int:
+    """`frames`, if it is a whole number from 1 to `limit`. Otherwise raises `InputError`."""
+    if isinstance(frames, Integral) and not isinstance(frames, bool) and 1 <= int(frames) <= limit:
+        return int(frames)
+    fix = f"Give a whole number from 1 to {limit}."
+    raise InputError(f"cannot count {frames!r} frames per user and slot", fix, place=place)
+
+
+MIN_DILATION = 1
+MAX_DILATION = 10_000
+
+
+def is_valid_dilation(dilation: float) -> bool:
+    """Whether it is in the range. NaN is not."""
+    return MIN_DILATION <= dilation <= MAX_DILATION

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from emulation.observations import Transition
+from emulation.model.observations import Transition
 
 TRUSTED_P95_ERROR = 0.05
 TRUSTED_TRANSITION_ERROR, TRUSTED_TRANSITION_MS = 0.1, 0.5

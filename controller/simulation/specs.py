@@ -6,8 +6,8 @@ from random import Random
 
 from controller.placement.formulas import instance_capacity_mbps
 from controller.placement.plan import Assignment, Instance, Plan
-from controller.slots import SlotOutcome
-from emulation.spec import (
+from controller.placement.slots import SlotOutcome
+from emulation.model.spec import (
     Deployment,
     FlowSpec,
     InstanceSpec,

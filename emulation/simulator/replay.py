@@ -15,9 +15,9 @@ from itertools import chain, count, islice, pairwise, takewhile
 from typing import Any, TypeAlias
 
 from emulation.errors import BacklogError
-from emulation.packets import FULL_PACKET, output_bytes, split_into_packets
-from emulation.spec import Deployment, FlowSpec, Recorded, RecordedWork
-from emulation.traffic import frames_of
+from emulation.model.packets import FULL_PACKET, output_bytes, split_into_packets
+from emulation.model.spec import Deployment, FlowSpec, Recorded, RecordedWork
+from emulation.model.traffic import frames_of
 
 Delays: TypeAlias = "array[float]"
 

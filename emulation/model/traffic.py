@@ -11,7 +11,7 @@ from itertools import count, islice, takewhile
 from random import Random
 from statistics import NormalDist
 
-from emulation.spec import TrafficSpec
+from emulation.model.spec import TrafficSpec
 
 Frames = Iterator[tuple[float, int]]
 """Each frame's sending time in ms, and its size in bytes."""

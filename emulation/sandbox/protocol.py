@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from emulation.errors import ProgramError
-from emulation.spec import Deployment, Topology
-from emulation.stalls import StallRule
+from emulation.measurement.stalls import StallRule
+from emulation.model.spec import Deployment, Topology
 from emulation.transition.schedule import TransitionSchedule
 from emulation.transition.state_moves import StateMove
 

@@ -9,10 +9,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from statistics import fmean, median
 
-from emulation.observations import StageWork
-from emulation.packets import frame_bytes_for
-from emulation.program_types import ProgramCall
-from emulation.spec import Deployment, InstanceSpec, Recorded, RecordedWork
+from emulation.model.observations import StageWork
+from emulation.model.packets import frame_bytes_for
+from emulation.model.programs import ProgramCall
+from emulation.model.spec import Deployment, InstanceSpec, Recorded, RecordedWork
 
 _MIN_WAIT_MS = 2.0  # handing a frame over takes real time too
 

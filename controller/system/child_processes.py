@@ -35,7 +35,7 @@ class ChildProcess:
         environment: Mapping[str, str] | None = None,
         stderr: int | None = None,
     ) -> None:
-        paths = [str(Path(__file__).parent.parent), os.environ.get("PYTHONPATH")]
+        paths = [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH")]
         python_path = {"PYTHONPATH": os.pathsep.join(filter(None, paths))}
         self._own_group = own_group
         self._process = subprocess.Popen(

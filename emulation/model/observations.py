@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from emulation.program_types import ProgramCall
+from emulation.model.programs import ProgramCall
 
 CpuLimit = Literal["cgroup-v1", "cgroup-v2", "paced"]
 Propagation = Literal["netem", "delay-line"]

@@ -10,9 +10,9 @@ import tempfile
 
 import psutil
 
-from emulation.channel import Channel
 from emulation.host import cgroups
 from emulation.host.unshare import environment, isolated
+from emulation.workers.channel import Channel
 
 _EXIT_S = 5
 _TEARDOWN_S = 120  # the kernel needs a while to end thousands of processes

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator
 from types import MappingProxyType
 
 from controller.placement.algorithm import AlgorithmInputs, UserDelays
+from controller.placement.slots import SlotOutcome
 from controller.results.records import SlotRecord
 from controller.simulation.run import SimulatedRun, SimulationSettings
-from controller.slots import SlotOutcome
 
 
 class Feedback:

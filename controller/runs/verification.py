@@ -4,14 +4,13 @@ import math
 from collections.abc import Iterator
 
 from controller.budget_correction.replications import delay_bounds
-from controller.delay_models import DelayModel
-from controller.frame_counts import MAX_SIMULATED_FRAMES, checked_frames
+from controller.placement.slots import SlotOutcome
 from controller.placement.violations import Violation
 from controller.results.plan_verification import verify_plans
 from controller.results.reading import saved_outcomes
 from controller.results.records import DelayRecord, Result, SlotRecord
+from controller.settings import MAX_SIMULATED_FRAMES, DelayModel, checked_frames
 from controller.simulation.run import SimulatedRun, SimulationSettings
-from controller.slots import SlotOutcome
 
 # Another system's logarithm can differ in the last bit, and so order two equal times differently.
 _DELAY_TOLERANCE, _SHARE_TOLERANCE = 0.01, 0.0015

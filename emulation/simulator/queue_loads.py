@@ -3,8 +3,8 @@
 from collections import defaultdict
 from itertools import pairwise
 
-from emulation.packets import FULL_PACKET, split_into_packets
-from emulation.spec import Deployment
+from emulation.model.packets import FULL_PACKET, split_into_packets
+from emulation.model.spec import Deployment
 
 Queue = tuple[str, str] | str
 """One direction of a link, or an instance's id."""

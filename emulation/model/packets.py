@@ -160,3 +160,13 @@ def state_blocks(state_bytes: int, block_bytes: int) -> list[int]:
     """The sizes of the blocks in which a state is sent, one to a datagram."""
     whole, rest = divmod(state_bytes, block_bytes)
     return [block_bytes] * whole + ([rest] if rest or not whole else [])
+
+
+# The bucket holds one datagram, or what a late timer would otherwise cost a fast link.
+_MIN_BURST_BYTES = 8 * FULL_PACKET
+_BURST_S = 0.001
+
+
+def burst_bytes(bytes_per_s: float) -> int:
+    """The rate is in real time."""
+    return max(_MIN_BURST_BYTES, round(bytes_per_s * _BURST_S))

@@ -7,9 +7,9 @@ import functools
 import math
 from collections.abc import Mapping
 
-from emulation.replay import Delays, replay, replay_until_repeating
-from emulation.spec import Deployment
-from emulation.traffic import frames_before, sent_ms
+from emulation.model.spec import Deployment
+from emulation.model.traffic import frames_before, sent_ms
+from emulation.simulator.replay import Delays, replay, replay_until_repeating
 
 _MIN_WARM_UP_FRAMES = 2
 _PERIODIC_PROBE_FRAMES, _PROBE_FRAMES = 3, 20

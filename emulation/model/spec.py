@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from emulation.packets import output_bytes
-from emulation.program_types import ProgramSpec
+from emulation.model.packets import output_bytes
+from emulation.model.programs import ProgramSpec
 
 Path = tuple[str, ...]
 """Node names from source to target. One name alone means that the traffic stays on that node."""
@@ -111,7 +111,7 @@ class PayloadSpec:
 
 @dataclass(frozen=True)
 class TrafficSpec:
-    """The parameters from which `emulation.traffic` makes a user's frames."""
+    """The parameters from which `emulation.model.traffic` makes a user's frames."""
 
     frame_ms: float
     frame_bytes: int

@@ -5,14 +5,14 @@ from collections import defaultdict, deque
 from itertools import pairwise
 from statistics import median
 
-from emulation.fidelity import Fidelity
 from emulation.host.cgroups import find_hierarchy, usable_cpus
 from emulation.host.cpu_share import core_share, quota_share
-from emulation.observations import HostLoad
-from emulation.packets import datagram_sizes, packet_sizes
-from emulation.spec import Deployment, FlowSpec
-from emulation.stalls import StallRule
-from emulation.steady_state import round_trips_ms
+from emulation.measurement.fidelity import Fidelity
+from emulation.measurement.stalls import StallRule
+from emulation.model.observations import HostLoad
+from emulation.model.packets import datagram_sizes, packet_sizes
+from emulation.model.spec import Deployment, FlowSpec
+from emulation.simulator.steady_state import round_trips_ms
 
 # Real time, as seen on two cores of a virtual machine. They only set the first guess.
 _PACKET_CROSSING_MS = 0.035

@@ -1,0 +1,1 @@
+"""A run: its plans, the loop over its slots, and its verification."""

@@ -1,0 +1,1 @@
+"""What the controller needs of the operating system: child processes, locks and versions."""
