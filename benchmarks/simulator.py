@@ -16,8 +16,7 @@ from benchmarks.pattern_scenarios import paper_with
 from controller.placement.plan import Plan
 from controller.simulation.specs import deployment_spec
 from emulation.model.spec import Deployment
-from emulation.simulator.replay import replay
-from emulation.simulator.steady_state import counted_frames, sending_end_ms
+from emulation.simulator.steady_state import counted_frames, replay, sending_end_ms
 from tests.builders import planned
 from tests.emulation.simpy_model import simpy_replay
 from tests.emulation.single_queues import mean_waits_ms

@@ -1,5 +1,6 @@
 """A live emulated network, as seen from outside its sandbox."""
 
+from array import array
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -22,16 +23,16 @@ from emulation.model.spec import Deployment, Topology
 from emulation.sandbox import protocol
 from emulation.sandbox.process import SandboxProcess
 from emulation.simulator.program_costs import ObservedCosts, recorded
-from emulation.simulator.replay import Delays, replay
 from emulation.simulator.steady_state import (
+    Delays,
     counted_frames,
     flight_periods,
+    replay,
     round_trips_ms,
     sending_end_ms,
     steady_replay,
 )
-from emulation.transition.replay import with_expected
-from emulation.transition.schedule import TransitionSchedule
+from emulation.simulator.transitions import schedule_between, with_expected
 
 _HEARTBEAT_TIMEOUT_S = 120.0
 _TRIAL_FRAMES = 3
@@ -78,7 +79,7 @@ class Testbed:
         self._deployment = Deployment(topology, 1.0, (), ())
         self._flight_periods = 1
         self._stall_rule = StallRule.for_delays(())
-        self._expected: dict[int, dict[str, Delays]] = {}
+        self._expected: dict[int, dict[str, Sequence[float]]] = {}
         self._costs = ObservedCosts()
         self._sandbox = SandboxProcess(_HEARTBEAT_TIMEOUT_S)
         try:
@@ -119,7 +120,7 @@ class Testbed:
         Interruptions and outages are checked against the replay. With `timed_at`, a change that
         has any is made at each of those dilations in turn, until they agree with it.
         """
-        schedule = TransitionSchedule.between(self._deployment, deployment)
+        schedule = schedule_between(self._deployment, deployment)
         self._stall_rule = StallRule.for_delays(round_trips_ms(deployment).values())
         self._flight_periods = flight_periods(deployment)
         self._deployment, self._expected = deployment, {}
@@ -149,7 +150,7 @@ class Testbed:
         possible = {user: range(end_frame(numbers)) for user, numbers in wanted.items()}
         programs = self._deployment.has_programs
         if frames not in self._expected and not programs:
-            self._expected[frames] = steady_replay(self._deployment, possible)
+            self._expected[frames] = _plain(steady_replay(self._deployment, possible))
         ideal = self._expected.get(frames, {})
         request = protocol.Measure(
             dilation,
@@ -165,7 +166,7 @@ class Testbed:
             self._costs.learn(self._deployment, window.work)
             sent = {user: range(max(each, default=0) + 1) for user, each in numbers.items()}
             work = recorded([self._deployment], window.work, dilation)
-            ideal = replay(self._deployment, sent, window.stopped_ms, work)
+            ideal = _plain(replay(self._deployment, sent, window.stopped_ms, work))
         expected = {user: [ideal[user][frame] for frame in numbers[user]] for user in numbers}
         fidelity = fidelity_of(window.delays_ms, expected)
         return Measurement(dilation, window, expected, fidelity, self._deployment)
@@ -194,7 +195,12 @@ class Testbed:
         return message.value
 
 
-def _give_up(expected_ms: Mapping[str, Delays], frames: int) -> protocol.GiveUp:
+def _plain(delays_ms: Mapping[str, Delays]) -> dict[str, Sequence[float]]:
+    """The sandbox gets them, and does not import NumPy."""
+    return {user: array("d", each.tobytes()) for user, each in delays_ms.items()}
+
+
+def _give_up(expected_ms: Mapping[str, Sequence[float]], frames: int) -> protocol.GiveUp:
     """With over 5% of all frames late, their 95th percentile is over the limit for certain."""
     max_late = 0.05 * frames * len(expected_ms) + 1
     return protocol.GiveUp(expected_ms, TRUSTED_P95_ERROR, max_late)

@@ -24,8 +24,7 @@ from controller.simulation.limits import backlog_as_input_error, check_traffic
 from controller.simulation.specs import deployment_spec
 from emulation.model.spec import Deployment, FlowSpec
 from emulation.simulator.queue_loads import unstable_queues
-from emulation.simulator.replay import replay
-from emulation.simulator.steady_state import flight_periods, last_send_ms
+from emulation.simulator.steady_state import flight_periods, last_send_ms, replay
 
 _MARGIN = 1.03  # measured frames are a little later than simulated ones
 _LATE_FRAMES = 2.5  # that a replication is long enough to hold

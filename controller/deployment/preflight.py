@@ -18,7 +18,7 @@ from emulation.measurement.dilation import estimate
 from emulation.measurement.resource_estimate import memory_bytes, missing_resource, spare_bytes
 from emulation.model.spec import Deployment
 from emulation.simulator.steady_state import counted_frames, sending_end_ms
-from emulation.transition.schedule import TransitionSchedule
+from emulation.simulator.transitions import schedule_between
 from topologies.errors import InputError
 from topologies.notices import notice
 from topologies.workload import demands
@@ -79,7 +79,7 @@ def check_slot_traffic(
 
 def check_slot_transition(before: Deployment, spec: Deployment, dilation: float, slot: int) -> None:
     """As `check_slot_traffic`. A transition lasts until every user has sent by both plans."""
-    schedule = TransitionSchedule.between(before, spec)
+    schedule = schedule_between(before, spec)
     if schedule.needs_traffic:
         check_transition(schedule, slot)
         length_ms = schedule.min_end_ms + schedule.copy_ms

@@ -13,9 +13,9 @@ from emulation.errors import BacklogError
 from emulation.model.packets import FULL_PACKET, MAX_FRAME_BYTES
 from emulation.model.spec import Deployment, FlowSpec
 from emulation.model.traffic import largest_frame_bytes
+from emulation.model.transition import TransitionSchedule
 from emulation.simulator.queue_loads import unstable_queues
 from emulation.simulator.steady_state import flight_periods, last_send_ms
-from emulation.transition.schedule import TransitionSchedule
 from topologies.errors import InputError
 from topologies.notices import notice
 

@@ -24,8 +24,7 @@ from controller.simulation.limits import (
 from controller.simulation.specs import deployment_spec
 from emulation.model.spec import Deployment
 from emulation.simulator.steady_state import counted_frames, steady_replay
-from emulation.transition.replay import ReplayedTransition, replay_transition
-from emulation.transition.schedule import TransitionSchedule
+from emulation.simulator.transitions import ReplayedTransition, replay_transition, schedule_between
 
 
 @dataclass(frozen=True)
@@ -79,7 +78,7 @@ class SimulatedRun:
         )
 
     def _transition(self, spec: Deployment, slot: int) -> ReplayedTransition:
-        schedule = TransitionSchedule.between(self._before, spec) if self._before else None
+        schedule = schedule_between(self._before, spec) if self._before else None
         if not (schedule and schedule.is_timed):
             return ReplayedTransition({}, {})
         check_transition(schedule, slot)

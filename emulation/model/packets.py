@@ -58,6 +58,7 @@ NO_MAC = bytes(8)
 
 STATE_HEADER = struct.Struct("!BIIIQQII")
 """Kind, user, block, blocks, time of the freeze, frames seen, their digest, checksum of it all."""
+_HEADER_BYTES, _STATE_HEADER_BYTES = HEADER.size, STATE_HEADER.size  # compiled code needs numbers
 
 
 def read_header(datagram: bytes) -> Header | None:
@@ -137,11 +138,19 @@ def packet_sizes(frame_bytes: int, hops: int) -> list[int]:
 
 def split_into_packets(frame_bytes: int, hops: int) -> tuple[int, int]:
     """`packet_sizes` in short: how many full packets come first, and the size of the last one."""
-    full, last_bytes = divmod(frame_bytes, FULL_PACKET)
-    if last_bytes >= PACKET_OVERHEAD + _UDP_HEADER + payload_offset(hops):
-        return full, last_bytes
-    sizes = packet_sizes(frame_bytes, hops)
-    return len(sizes) - 1, sizes[-1]
+    full, last_bytes = frame_bytes // FULL_PACKET, frame_bytes % FULL_PACKET
+    if full and not last_bytes:
+        return full - 1, FULL_PACKET
+    if full % _PACKETS_PER_DATAGRAM:  # the last datagram holds its headers already
+        return (full, last_bytes) if last_bytes > PACKET_OVERHEAD else (full - 1, FULL_PACKET)
+    return full, max(last_bytes, PACKET_OVERHEAD + _UDP_HEADER + _HEADER_BYTES + hops * HOP_BYTES)
+
+
+def split_state_block(block_bytes: int) -> tuple[int, int]:
+    """The same for a block of state."""
+    carried = block_bytes + _STATE_HEADER_BYTES + _UDP_HEADER
+    full = (carried - 1) // _FRAGMENT
+    return full, carried - full * _FRAGMENT + PACKET_OVERHEAD
 
 
 def fragment_sizes(datagram_bytes: int) -> list[int]:

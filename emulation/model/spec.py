@@ -1,6 +1,7 @@
 """The specification of what to emulate, as plain data. Times and rates are in model time."""
 
 import math
+from array import array
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -100,6 +101,11 @@ class TraceSpec:
     sizes: tuple[int, ...]
     loop_ms: float
 
+    @cached_property
+    def buffers(self) -> tuple["array[float]", "array[int]"]:
+        """The times and the sizes, in a form that NumPy reads without a copy."""
+        return array("d", self.times_ms), array("q", self.sizes)
+
 
 @dataclass(frozen=True, eq=False)
 class PayloadSpec:
@@ -161,6 +167,10 @@ class Deployment:
     """The step in which warm-ups and transitions are timed: the flows' shortest `frame_ms`."""
     instances: tuple[InstanceSpec, ...]
     flows: tuple[FlowSpec, ...]
+
+    def __hash__(self) -> int:
+        """Quick, since caches ask for it often."""
+        return hash((self.period_ms, len(self.instances), len(self.flows), self.flows[-1:]))
 
     @cached_property
     def instance_by_id(self) -> dict[str, InstanceSpec]:

@@ -69,10 +69,14 @@ def trace(traffic: TrafficSpec) -> Frames:
         yield time_ms, sizes[row]
 
 
+def gaussian_cut(deviation: float, limit: float) -> float:
+    """The share of a Gaussian's draws that is below `-limit`."""
+    return max(NormalDist().cdf(-limit / deviation), 1e-15) if deviation else 0.5
+
+
 def _truncated_gaussian(random: Random, deviation: float, limit: float) -> Iterator[float]:
     """Draws with mean 0, within `limit` either way, by inverse transform sampling."""
-    gaussian = NormalDist()
-    cut = max(gaussian.cdf(-limit / deviation), 1e-15) if deviation else 0.5
+    gaussian, cut = NormalDist(), gaussian_cut(deviation, limit)
     while True:
         yield deviation * gaussian.inv_cdf(cut + (1 - 2 * cut) * random.random())
 

@@ -9,8 +9,7 @@ from dataclasses import dataclass
 from emulation.errors import ProgramError
 from emulation.measurement.stalls import StallRule
 from emulation.model.spec import Deployment, Topology
-from emulation.transition.schedule import TransitionSchedule
-from emulation.transition.state_moves import StateMove
+from emulation.model.transition import StateMove, TransitionSchedule
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,9 @@ from time import monotonic_ns
 from emulation.model.observations import HEARTBEAT, Outage, Transfer, Transition
 from emulation.model.spec import FlowSpec
 from emulation.model.traffic import frames_before, send_schedule
+from emulation.model.transition import StateMove, TransitionSchedule, outage_ms
 from emulation.sandbox.runtime import Runtime
 from emulation.sandbox.traffic_runs import sleep_until
-from emulation.transition.faults import outage_ms
-from emulation.transition.schedule import TransitionSchedule
-from emulation.transition.state_moves import StateMove
 from emulation.workers import messages
 from emulation.workers.scheduling import FAULT_PRIORITY, real_time
 

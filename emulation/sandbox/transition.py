@@ -10,10 +10,9 @@ from dataclasses import replace
 from emulation.model.observations import Transition
 from emulation.model.spec import Deployment, FlowSpec
 from emulation.model.traffic import send_schedule
+from emulation.model.transition import StateMove, TransitionSchedule
 from emulation.sandbox.runtime import Runtime
 from emulation.sandbox.switchover import Switchover
-from emulation.transition.schedule import TransitionSchedule
-from emulation.transition.state_moves import StateMove
 from emulation.workers.messages import HoldStates, InspectStates
 
 _MAX_UNUSED_VNFS = 100

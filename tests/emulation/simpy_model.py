@@ -1,6 +1,6 @@
 """The simulator's model again, in SimPy: a resource for each queue, a process for each packet.
 
-It shares only the send schedules and the wire format with `emulation.simulator.replay`.
+It shares only the send schedules and the wire format with `emulation.simulator`.
 """
 
 from collections import defaultdict
@@ -13,7 +13,7 @@ from emulation.model.traffic import frames_of
 
 
 def simpy_replay(deployment, counted, end_ms=0.0):
-    """Takes and returns what `emulation.simulator.replay.replay` does."""
+    """Takes and returns what `emulation.simulator.steady_state.replay` does."""
     env = simpy.Environment()
     servers = defaultdict(lambda: simpy.Resource(env))
     links = deployment.topology.directed_links()

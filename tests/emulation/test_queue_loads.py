@@ -3,7 +3,7 @@
 import pytest
 
 from emulation.errors import BacklogError
-from emulation.simulator import replay
+from emulation.simulator import simulation, steady_state
 from emulation.simulator.queue_loads import unstable_queues
 from tests.emulation.deployments import deployment, flow, line, vnf
 
@@ -25,7 +25,7 @@ def test_a_link_is_loaded_by_what_leaves_a_stage():
 
 
 def test_a_backlog_ends_the_simulation_before_it_fills_the_memory(monkeypatch):
-    monkeypatch.setattr(replay, "MAX_BACKLOG", 1000)
+    monkeypatch.setattr(simulation, "MAX_BACKLOG", 1000)
     server = vnf("v", service_ms=100)
     with pytest.raises(BacklogError):
-        replay.replay(deployment([server], [flow("u", server)]), {"u": range(10**9)})
+        steady_state.replay(deployment([server], [flow("u", server)]), {"u": range(10**6)})

@@ -8,8 +8,13 @@ from emulation.measurement.fidelity import fidelity_of
 from emulation.model import packets
 from emulation.model.spec import TraceSpec
 from emulation.model.traffic import PATTERNS
-from emulation.simulator.replay import replay, replay_until_repeating
-from emulation.simulator.steady_state import counted_frames, sending_end_ms, steady_replay
+from emulation.simulator.steady_state import (
+    counted_frames,
+    replay,
+    replay_until_repeating,
+    sending_end_ms,
+    steady_replay,
+)
 from tests.emulation.deployments import deployment, flow, line, vnf
 from tests.emulation.simpy_model import simpy_replay
 from tests.emulation.single_queues import mean_waits_ms

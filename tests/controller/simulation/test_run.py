@@ -9,7 +9,7 @@ from controller.results.delay_summaries import delay_records, service_figures
 from controller.simulation.limits import check_transition
 from controller.simulation.run import SimulatedRun, SimulationSettings
 from controller.simulation.specs import deployment_spec
-from emulation.transition.schedule import TransitionSchedule
+from emulation.simulator.transitions import schedule_between
 from tests.builders import line_scenario, planned, service, user
 from topologies.errors import InputError
 from topologies.scenario.loader import load_scenario
@@ -119,7 +119,7 @@ def test_a_transition_that_waits_out_a_long_pause_is_refused_at_once():
     before, after = planned(line_scenario(*users, slots=2, services=services, events=events))
     specs = (deployment_spec(each, before.plan, 1) for each in (before, after))
     with pytest.raises(InputError, match=r"the change of plan takes .* steps"):
-        check_transition(TransitionSchedule.between(*specs), 2)
+        check_transition(schedule_between(*specs), 2)
 
 
 def test_a_deployment_refuses_a_change_of_plan_that_would_wait_for_days():

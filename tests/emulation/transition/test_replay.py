@@ -6,16 +6,15 @@ import pytest
 
 from emulation.measurement.fidelity import agrees
 from emulation.model.spec import TraceSpec
-from emulation.transition.faults import outage_ms
-from emulation.transition.replay import replay_transition
-from emulation.transition.schedule import TransitionSchedule
+from emulation.model.transition import outage_ms
+from emulation.simulator.transitions import replay_transition, schedule_between
 from tests.emulation.deployments import deployment, flow, line, vnf
 
 OLD, NEW = vnf("old"), vnf("new", "core")
 
 
 def replayed(old, new):
-    schedule = TransitionSchedule.between(old, new)
+    schedule = schedule_between(old, new)
     return replay_transition(schedule, {each.user: 8 for each in new.flows})
 
 
@@ -88,7 +87,7 @@ def test_a_pause_in_a_users_own_traffic_is_no_outage():
 def test_without_counts_of_frames_users_send_until_all_state_has_arrived():
     slow = line(rate_mbps=40)
     after = [flow("u", NEW, state_bytes=10**6, came_from="cloud"), flow("v", OLD, phase_ms=3)]
-    schedule = TransitionSchedule.between(
+    schedule = schedule_between(
         deployment([OLD], [flow("u", OLD), after[1]], slow), deployment([OLD, NEW], after, slow)
     )
     (interruption_ms,) = replay_transition(schedule).interruptions_ms.values()
