@@ -65,7 +65,7 @@ def load() -> None:
         from numba.core import event
         from numba.extending import register_jitable
 
-        class Announcer(event.Listener):
+        class Announcer(event.Listener):  # type: ignore[misc]
             def on_start(self, _: object) -> None:
                 _say("Compiling the simulator. This takes some seconds, once.")
 
@@ -82,14 +82,13 @@ def load() -> None:
                 _loaded[function] = _machine_code(numba, function)
 
 
-def _machine_code(numba: Any, function: _Function) -> _Function:
+def _machine_code(numba: Any, function: _Function) -> Any:
     if numba.config.DISABLE_JIT:
         return function
     types = tuple(map(numba.typeof, _examples[function]))
     build = functools.partial(numba.njit, types, nogil=True, **_OPTIONS)
-    code: _Function
     try:
-        code = build(cache=True)(function)
+        return build(cache=True)(function)
     except numba.NumbaError:
         raise
     except Exception:  # no folder is writable, the disk is full, or a file is damaged
@@ -97,8 +96,7 @@ def _machine_code(numba: Any, function: _Function) -> _Function:
             "The simulator's cache cannot be used, so each run compiles it again. "
             "Set NUMBA_CACHE_DIR to a new folder that you can write to."
         )
-        code = build()(function)
-    return code
+        return build()(function)
 
 
 @functools.cache

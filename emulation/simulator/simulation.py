@@ -23,7 +23,6 @@ MAX_BACKLOG = 2_000_000
 _BACKLOG_PER_USER = 100
 _BUFFERED_FRAMES = 4_000_000
 _MIN_BLOCK = 32
-_BUCKETS_PER_EVENT = 1.0
 
 
 class Source(NamedTuple):
@@ -86,7 +85,7 @@ class Simulation:
             for n, s in enumerate(sources)
         ]
         starts = [(0.0, routes.add_flow(s.flow), s.numbers.start - 1) for s in sources]
-        moves = []
+        moves: list[Row] = []
         for move, deadline_ms in change.freeze_deadlines_ms().items() if change else ():
             starts.append((deadline_ms, routes.add_move(len(moves), move.path), 0))
             assert change
@@ -121,7 +120,7 @@ class Simulation:
         shared.fault_ms = (change and change.fault_ms) or math.inf
         shared.moves_left, shared.unused = len(moves), NONE
         shared.under_way = shared.unscheduled = len(starts)
-        shared.buckets_per_ms = routes.events_per_ms * _BUCKETS_PER_EVENT
+        shared.buckets_per_ms = routes.events_per_ms
         self._add_packets(8 * len(starts) + 64)
         for index, source in enumerate(sources):
             self._add_frames(index, skipped=source.numbers.start)
