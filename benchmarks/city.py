@@ -17,9 +17,8 @@ from typing import NamedTuple
 
 from benchmarks.harness import Row, output_of, report
 from controller.placement.registry import load_algorithm
-from controller.placement.slots import run_slots
 from controller.results.recording import record_slot
-from tests.builders import ctl
+from tests.builders import ctl, run_slots
 from topologies.scenario.grid import grid_scenario
 from topologies.scenario.schema import Scenario
 from topologies.scenario.writer import scenario_yaml

@@ -11,10 +11,9 @@ from functools import partial
 
 from benchmarks.harness import compared
 from controller.comparison.analysis.confidence_intervals import estimate
-from controller.comparison.analysis.metrics import MetricKey
-from controller.comparison.analysis.summary import Comparison
-from controller.comparison.analysis.tidy_data import server_tiers
+from controller.comparison.analysis.summary import Comparison, server_tiers
 from controller.reporting.summary_tables import format_estimate
+from controller.results.metrics import MetricKey
 
 CellFormatter = Callable[[Comparison, str], str]
 """Gives one algorithm's cell in a row of a table."""

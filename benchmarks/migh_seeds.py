@@ -9,7 +9,7 @@ import sys
 import time
 
 from controller.placement.migh.planner import place
-from controller.placement.slots import run_slots
+from tests.builders import run_slots
 from topologies.scenario.loader import load_scenario
 
 _TIME_LIMIT_S = 1.0

@@ -25,7 +25,7 @@ from controller.placement.milp.solver.branch_and_bound import BranchAndBound
 from controller.placement.milp.solver.program import OutOfTimeError, merged
 from controller.placement.milp.solver.pulp_backend import PulpSolver
 from controller.placement.registry import load_algorithm
-from controller.placement.slots import run_slots
+from tests.builders import run_slots
 from topologies.scenario.loader import load_scenario
 
 _OBJECTIVES = {"costm": Objective.COST, "linkm": Objective.LINKS, "migm": Objective.MOVES}

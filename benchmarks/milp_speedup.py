@@ -14,7 +14,8 @@ from controller.placement.milp.reference_model import ReferenceModel
 from controller.placement.milp.solver.pulp_backend import PulpSolver
 from controller.placement.plan import Plan
 from controller.placement.registry import load_algorithm
-from controller.placement.slots import SlotOutcome, run_slots
+from controller.placement.slots import SlotOutcome
+from tests.builders import run_slots
 from topologies.scenario.loader import load_scenario
 
 _OBJECTIVES = {

@@ -14,8 +14,9 @@ from typing import NamedTuple
 from benchmarks.harness import Row, output_of, report
 from controller.placement.formulas import drain_ms, instance_capacity_mbps, within
 from controller.placement.registry import load_algorithm
-from controller.placement.slots import SlotOutcome, run_slots
+from controller.placement.slots import SlotOutcome
 from controller.results.reading import read_result, saved_outcomes
+from tests.builders import run_slots
 from topologies.network import Network
 from topologies.scenario.grid import grid_scenario
 from topologies.scenario.loader import load_scenario

@@ -5,7 +5,9 @@ docs/api.md is their reference.
 
 import os
 from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 from controller.placement.algorithm import Algorithm, SolverOptions, UserDelays
 from controller.placement.draft import Draft
@@ -15,29 +17,36 @@ from controller.programs.profile import Profile, profile_programs
 from controller.programs.specs import ScenarioPrograms
 from controller.results.csv_tables import slot_rows, user_rows
 from controller.results.reading import read_result
-from controller.results.recording import record_slot
 from controller.results.records import Result
-from controller.results.writing import prepare_folder, write_result
-from controller.runs.plans import plans_from_algorithm, plans_from_result
+from controller.results.writing import run_folder, write_result
+from controller.runs.plans import PlanSource, plans_from_algorithm, plans_from_result
+from controller.runs.run import Run
 from controller.runs.verification import verify
 from controller.settings import (
-    MAX_DILATION,
     MAX_MEASURED_FRAMES,
     MAX_SIMULATED_FRAMES,
     MEASURED_FRAMES,
-    MIN_DILATION,
     PROFILED_FRAMES,
     SIMULATED_FRAMES,
+    BackendSettings,
     DelayModel,
+    checked_dilation,
     checked_frames,
-    is_valid_dilation,
 )
-from controller.simulation.run import SimulatedRun, SimulationSettings
+from controller.workflows.comparison_result import (
+    ComparisonResult,
+    compare,
+    figures,
+    read_comparison,
+)
+from controller.workflows.saved_run import Destination, RunListener, finish_run
+from controller.workflows.scenario_files import import_sites, import_topology, save_scenario
 from emulation.errors import EmulationError
-from emulation.host.requirements import require_linux
 from topologies.errors import InputError
 from topologies.network import Network
+from topologies.notices import notice
 from topologies.radio.coverage import Cell
+from topologies.scenario.grid import grid_scenario
 from topologies.scenario.loader import load_scenario
 from topologies.scenario.schema import Scenario
 from topologies.workload import Demand, User
@@ -47,6 +56,7 @@ __all__ = [
     "Assignment",
     "BrokenPlanError",
     "Cell",
+    "ComparisonResult",
     "Demand",
     "Draft",
     "EmulationError",
@@ -61,17 +71,27 @@ __all__ = [
     "SolverOptions",
     "User",
     "UserDelays",
+    "compare",
     "deploy",
+    "figures",
+    "grid_scenario",
+    "import_sites",
+    "import_topology",
     "load_scenario",
     "plan",
     "profile",
+    "read_comparison",
     "read_result",
+    "report",
     "save",
+    "save_scenario",
     "simulate",
     "slot_rows",
     "user_rows",
     "verify",
 ]
+
+_Folder = str | os.PathLike[str]
 
 
 def plan(
@@ -83,6 +103,8 @@ def plan(
     delay_model: str = "formula",
     on_time: float | None = None,
     params: Mapping[str, object] | None = None,
+    out: _Folder | None = None,
+    force: bool = False,
 ) -> Result:
     """Places the users of every slot, as `ctl plan` does.
 
@@ -96,6 +118,8 @@ def plan(
             from 0.5 to 0.999. None means 0.99.
         params: Keyword arguments for your own algorithm: numbers, text, booleans or None. The
             result's `options` record each as `params.NAME`.
+        out: A folder to save in, as `--out`. It keeps the finished slots however the run ends.
+        force: Whether to replace an earlier run there.
 
     Returns:
         The checked plans and their figures, without measurements.
@@ -105,21 +129,29 @@ def plan(
             algorithm, or your own algorithm raised an exception or did not return a `Plan`.
         BrokenPlanError: A plan breaks a constraint.
     """
-    model = DelayModel.checked(delay_model, on_time, ("delay_model", "on_time"))
-    options = options or SolverOptions()
-    if isinstance(algorithm, os.PathLike):
-        algorithm = os.fsdecode(algorithm)
-    plans = plans_from_algorithm(scenario, algorithm, seed, options, model, params)
-    return plans.result(map(record_slot, plans.outcomes))
+    plans = _placed(scenario, algorithm, seed, options, delay_model, on_time, params)
+    return _finished(Run(plans), out, force)
 
 
-def simulate(plans: Result, *, frames: int = SIMULATED_FRAMES, aligned: bool = False) -> Result:
-    """Simulates a result's plans packet by packet, as `ctl simulate --plan` does, on any system.
+def simulate(
+    plans: Result | Scenario,
+    *,
+    frames: int = SIMULATED_FRAMES,
+    aligned: bool = False,
+    out: _Folder | None = None,
+    force: bool = False,
+    **planning: Any,
+) -> Result:
+    """Simulates plans packet by packet, as `ctl simulate` does, on any system.
 
     Args:
-        plans: A result from `plan` or `read_result`. It is not changed.
+        plans: A result from `plan` or `read_result`, which is not changed. Or a scenario to place.
         frames: How many frames to count per user and slot, from 1 to 1,000,000.
         aligned: Whether all users send at the same instant, so that their bursts collide.
+        out: A folder to save in, as `--out`. It keeps the finished slots however the run ends.
+        force: Whether to replace an earlier run there.
+        planning: With a scenario, any of `algorithm`, `seed`, `options`, `delay_model`, `on_time`
+            and `params`, as for `plan`. The algorithm's `last_delays` are then this run's.
 
     Returns:
         The same plans with each user's `simulated` delays and each slot's `simulation`. It holds
@@ -129,27 +161,30 @@ def simulate(plans: Result, *, frames: int = SIMULATED_FRAMES, aligned: bool = F
         InputError: `frames` is out of range, a frame is too large, or the run is too long.
         BrokenPlanError: A plan breaks a constraint.
     """
-    frames = checked_frames(frames, MAX_SIMULATED_FRAMES, "frames")
-    source = plans_from_result(plans)
-    settings = SimulationSettings(plans.seed, aligned, frames)
-    slots = map(SimulatedRun(settings).simulate_slot, source.outcomes)
-    return source.result(slots, settings.recorded())
+    settings = BackendSettings(
+        checked_frames(frames, MAX_SIMULATED_FRAMES, "frames"), None, aligned
+    )
+    return _finished(Run(_source(plans, planning), settings), out, force)
 
 
 def deploy(
-    plans: Result,
+    plans: Result | Scenario,
     *,
     dilation: float | None = None,
     aligned: bool = False,
     keep_awake: bool | None = None,
     frames: int = MEASURED_FRAMES,
     allow_programs: bool = False,
+    out: _Folder | None = None,
+    force: bool = False,
+    **planning: Any,
 ) -> Result:
-    """Builds the network and measures a result's plans on it, as `ctl deploy --plan` does.
+    """Builds the network and measures plans on it, as `ctl deploy` does.
 
     Args:
         plans: A result from `plan` or `read_result`. It is not changed. If it is simulated,
             it is simulated again with this deployment's phases, and the new result holds both.
+            Or a scenario to place.
         dilation: How many times slower than the model to run, from 1 to 10,000. None or 0 chooses
             it for each slot, and measures an untrusted slot again at a higher one.
         aligned: Whether all users send at the same instant, so that their bursts collide.
@@ -157,6 +192,10 @@ def deploy(
             does so with up to 8 CPUs and no CPU quota.
         frames: How many frames to count per user and slot, from 1 to 10,000.
         allow_programs: Whether the scenario's programs may run, and its payload files be read.
+        out: A folder to save in, as `--out`. It keeps the finished slots however the run ends.
+        force: Whether to replace an earlier run there.
+        planning: With a scenario, any of `algorithm`, `seed`, `options`, `delay_model`, `on_time`
+            and `params`, as for `plan`. The algorithm's `last_delays` are then this run's.
 
     Returns:
         The same plans with measurements. An untrusted slot raises no error, so check each
@@ -168,29 +207,10 @@ def deploy(
         BrokenPlanError: A plan breaks a constraint.
         EmulationError: This machine cannot build or measure the network.
     """
-    if dilation and not is_valid_dilation(dilation):
-        fix = f"Give a number from {MIN_DILATION} to {MAX_DILATION}, or None to have it chosen."
-        raise InputError(f"{dilation} is out of range", fix, place="dilation")
     frames = checked_frames(frames, MAX_MEASURED_FRAMES, "frames")
-    ScenarioPrograms(plans.scenario, allow_programs)  # its errors come before the host's
-    require_linux()  # before importing what only Linux has
-
-    from controller.deployment.preflight import check_host_resources
-    from controller.deployment.run import DeploySettings, LiveRun
-
-    source = check_host_resources(plans_from_result(plans))
-    simulated_frames = source.frames_to_simulate_again(aligned=aligned)
-    settings = DeploySettings(
-        plans.seed,
-        dilation or None,
-        aligned,
-        keep_awake,
-        frames=frames,
-        simulated_frames=simulated_frames,
-        allow_programs=allow_programs,
-    )
-    with LiveRun(source.scenario, settings) as live:
-        return source.result(map(live.deploy_slot, source.outcomes), settings.recorded())
+    dilation = checked_dilation(dilation or None, "dilation")
+    settings = BackendSettings(None, frames, aligned, dilation, keep_awake, allow_programs)
+    return _finished(Run(_source(plans, planning), settings), out, force)
 
 
 def profile(
@@ -225,8 +245,55 @@ def save(result: Result, folder: str | os.PathLike[str], *, force: bool = False)
         force: Whether to replace an earlier run there, and delete that run's report.
 
     Raises:
-        InputError: The folder cannot be written to, or it holds a run and `force` is false.
+        InputError: The folder cannot be written to, another run is writing there, or it holds a
+            run and `force` is false.
     """
-    path = Path(os.fsdecode(folder))
-    prepare_folder(path, force=force)
-    write_result(result, path)
+    with run_folder(path := Path(os.fsdecode(folder)), force=force):
+        write_result(result, path)
+
+
+def report(folder: _Folder) -> Path:
+    """Writes report.html from a saved run or comparison, as `ctl report` does.
+
+    Args:
+        folder: One that `save`, `out` or a command has written.
+
+    Returns:
+        The report's path.
+
+    Raises:
+        InputError: The folder holds no run and no comparison, or cannot be written to.
+    """
+    from controller.reporting.html.rebuild import rebuild_report
+
+    return rebuild_report(Path(os.fsdecode(folder)), notice)
+
+
+def _placed(
+    scenario: Scenario,
+    algorithm: str | os.PathLike[str] | Algorithm = "migh",
+    seed: int = 1,
+    options: SolverOptions | None = None,
+    delay_model: str = "formula",
+    on_time: float | None = None,
+    params: Mapping[str, object] | None = None,
+) -> PlanSource:
+    model = DelayModel.checked(delay_model, on_time, ("delay_model", "on_time"))
+    name = os.fsdecode(algorithm) if isinstance(algorithm, os.PathLike) else algorithm
+    return plans_from_algorithm(scenario, name, seed, options or SolverOptions(), model, params)
+
+
+def _source(plans: Result | Scenario, planning: Mapping[str, Any]) -> PlanSource:
+    if isinstance(plans, Scenario):
+        return _placed(plans, **planning)
+    for name in planning:
+        fix = "Leave it out, or give the scenario in place of the result."
+        raise InputError("a result has its plans already", fix, place=name)
+    return plans_from_result(plans)
+
+
+def _finished(run: Run, out: _Folder | None, force: bool) -> Result:
+    saved = run.plans.saved is not None  # it may be from that very folder
+    destination = None if out is None else Destination(Path(os.fsdecode(out)), force, saved)
+    with ExitStack() as stack:
+        return finish_run(run, destination, RunListener(), stack)

@@ -1,9 +1,9 @@
 """A run's settings, with their defaults and limits. It imports nothing heavy."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Self
+from typing import Any, ClassVar, Protocol, Self
 
 from topologies.errors import InputError, suggest
 
@@ -34,6 +34,15 @@ class DelayModel:
             fix = f"Give a share from {MIN_ON_TIME} to {MAX_ON_TIME}, such as {ON_TIME}."
             raise InputError(f"{on_time!r} is out of range", fix, place=places[1])
         return cls(str(name), on_time)
+
+    @classmethod
+    def several(cls, names: Iterable[str], on_time: object, places: tuple[str, str]) -> list[Self]:
+        """Beside the simulated model, `on_time` is not for the formula."""
+        unique = dict.fromkeys(names)
+        return [
+            cls.checked(name, None if name == "formula" and len(unique) > 1 else on_time, places)
+            for name in unique
+        ]
 
     @classmethod
     def of(cls, options: Mapping[str, object]) -> Self:
@@ -80,6 +89,72 @@ MIN_DILATION = 1
 MAX_DILATION = 10_000
 
 
-def is_valid_dilation(dilation: float) -> bool:
-    """Whether it is in the range. NaN is not."""
-    return MIN_DILATION <= dilation <= MAX_DILATION
+def checked_dilation(dilation: float | None, place: str) -> float | None:
+    """None has it chosen. Raises `InputError` outside the range, and for NaN."""
+    if dilation is None or MIN_DILATION <= dilation <= MAX_DILATION:
+        return dilation
+    fix = f"Give a number from {MIN_DILATION} to {MAX_DILATION}, or none to have it chosen."
+    raise InputError(f"{dilation} is out of range", fix, place=place)
+
+
+class _SavedRun(Protocol):
+    @property
+    def options(self) -> Mapping[str, object]: ...
+
+    @property
+    def slots(self) -> Sequence[Any]: ...
+
+
+@dataclass(frozen=True)
+class BackendSettings:
+    """How a run's plans get their delays: in the simulator, on the testbed, in both or not at all.
+
+    Frames are those counted per user and slot. A back end without a number of them is not used.
+    """
+
+    simulated_frames: int | None = None
+    measured_frames: int | None = None
+    aligned: bool = False
+    """All users start their period or their trace at the same instant."""
+    dilation: float | None = None
+    """None chooses it slot by slot, and measures an untrusted slot again at a higher one."""
+    keep_awake: bool | None = None
+    """Keep the CPUs from sleeping under traffic. None does so where it suits the machine."""
+    allow_programs: bool = False
+    """Whether the scenario's programs may run, and its payload files be read."""
+
+    OPTIONS: ClassVar = "dilation", "phases", "frames", "simulated_frames"
+    """Their names in a result's options."""
+
+    @classmethod
+    def of(cls, result: "_SavedRun") -> Self:
+        """Those of a saved run, as far as it states them. The first files had no `frames`."""
+        simulated, measured, dilation = (
+            result.options.get("simulated_frames"),
+            result.options.get("frames", MEASURED_FRAMES),
+            result.options.get("dilation"),
+        )
+        is_simulated = any(slot.simulation for slot in result.slots)
+        is_measured = any(slot.emulation for slot in result.slots)
+        return cls(
+            simulated if is_simulated and isinstance(simulated, int) else None,
+            measured if is_measured and isinstance(measured, int) else None,
+            result.options.get("phases") == "aligned",
+            dilation if is_measured and isinstance(dilation, int | float) else None,
+        )
+
+    @property
+    def sends_frames(self) -> bool:
+        return bool(self.simulated_frames or self.measured_frames)
+
+    @property
+    def phases(self) -> str:
+        return "aligned" if self.aligned else "random"
+
+    def recorded(self) -> dict[str, float | str | None]:
+        values = self.dilation, self.phases, self.measured_frames, self.simulated_frames
+        used = self.measured_frames, self.sends_frames, self.measured_frames, self.simulated_frames
+        return {k: v for k, v, is_used in zip(self.OPTIONS, values, used, strict=True) if is_used}
+
+
+PLANS_ONLY = BackendSettings()

@@ -2,11 +2,12 @@
 
 import subprocess
 import sys
+from itertools import starmap
 from pathlib import Path
 from typing import Any
 
 from controller.placement.migh.planner import place
-from controller.placement.slots import SlotOutcome, run_slots
+from controller.placement.slots import SlotOutcome, SlotPlanner, slot_inputs
 from controller.results.recording import record_run, record_slot
 from controller.results.records import Result
 from topologies.scenario.schema import Scenario
@@ -64,6 +65,10 @@ def line_scenario(
             **more,
         }
     )
+
+
+def run_slots(scenario, place, seed):
+    return starmap(SlotPlanner(place), slot_inputs(scenario, seed))
 
 
 def planned(scenario: Scenario, seed: int = 1) -> list[SlotOutcome]:

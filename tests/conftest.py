@@ -2,6 +2,8 @@
 
 import os
 import signal
+import subprocess
+import sys
 
 import pytest
 
@@ -19,6 +21,13 @@ def pytest_configure(config):
     config.addinivalue_line("markers", "emulated: builds a real network")
     # A shell's background job ignores Ctrl-C, and so would the commands that the tests interrupt.
     signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_sessionstart(session):
+    """Compiles the simulator now, or the first test that simulates would print a line about it."""
+    if not hasattr(session.config, "workerinput"):
+        code = "from emulation.simulator import compiling, simulation; compiling.load()"
+        subprocess.run([sys.executable, "-c", code], cwd=session.config.rootpath, check=True)
 
 
 def pytest_runtest_setup(item):

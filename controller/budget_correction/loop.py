@@ -5,7 +5,7 @@ from the budgets that the slot before has found.
 """
 
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -15,7 +15,7 @@ from controller.budget_correction.replications import DelayBound, delay_bounds
 from controller.placement.algorithm import Algorithm
 from controller.placement.checker import require_valid
 from controller.placement.plan import Plan
-from controller.placement.slots import BudgetCorrection, SlotOutcome, run_slots
+from controller.placement.slots import BudgetCorrection, SlotOutcome, SlotPlanner
 from topologies.network import Network
 from topologies.scenario.schema import Scenario
 from topologies.workload import Demand
@@ -23,15 +23,7 @@ from topologies.workload import Demand
 MAX_ROUNDS = 8
 SOLVER_TIME_SHARE = 1 / 3
 """Of the time limit, for each call of a MILP, so that there is time for another round."""
-
-
-def corrected_slots(
-    scenario: Scenario, place: Algorithm, seed: int, on_time: float, time_limit_s: float
-) -> Iterator[SlotOutcome]:
-    """As `run_slots`, with the simulator in place of the formula."""
-    loop = _Loop(scenario, place, seed, on_time, time_limit_s)
-    for outcome in run_slots(scenario, loop, seed, formula_budgets=False):
-        yield replace(outcome, correction=loop.correction)
+_CORRECTED = " (by the formula, with the budgets that simulation has corrected)"
 
 
 @dataclass(frozen=True)
@@ -54,7 +46,9 @@ class _Trial:
         return sum(user in previous.assignment_by_user for user in users), len(users)
 
 
-class _Loop:
+class CorrectingPlanner:
+    """As `SlotPlanner`, with the simulator in place of the formula."""
+
     def __init__(
         self, scenario: Scenario, place: Algorithm, seed: int, on_time: float, time_limit_s: float
     ) -> None:
@@ -63,9 +57,13 @@ class _Loop:
         self._true_ms = {name: service.budget_ms for name, service in scenario.services.items()}
         self._start_ms = dict(self._true_ms)
         self._simulation_s = 0.0
-        self.correction: BudgetCorrection | None = None
+        self._planner = SlotPlanner(self._corrected_plan, formula_budgets=False)
 
-    def __call__(self, network: Network, demand: Demand, previous: Plan, /) -> Plan:
+    def __call__(self, network: Network, demand: Demand) -> SlotOutcome:
+        outcome = self._planner(network, demand)
+        return replace(outcome, correction=self._correction)
+
+    def _corrected_plan(self, network: Network, demand: Demand, previous: Plan, /) -> Plan:
         self._slot = network, demand, previous
         self._deadline_s, self._out_of_time = time.monotonic() + self._time_limit_s, False
         self._simulated: list[_Trial] = []
@@ -78,10 +76,10 @@ class _Loop:
         assert chosen
         if failed and chosen is best and chosen.outcome.plan.rejections:  # it is at the limit
             self._start_ms = dict(chosen.planner_ms)
-        self.correction = BudgetCorrection(
+        self._correction = BudgetCorrection(
             dict(chosen.planner_ms), len(trials), len(self._simulated), self._out_of_time
         )
-        return self._explained(chosen)
+        return chosen.outcome.plan
 
     def _search(self) -> list[_Trial]:
         searches = {s: BudgetSearch(self._true_ms[s], ms) for s, ms in self._start_ms.items()}
@@ -118,7 +116,7 @@ class _Loop:
             delay = UserDelay(bound.bound_ms, formula_ms, bound.fixed_ms)
             users[outcome.demand.user_by_id[user].service].append(delay)
         present = {user.service for user in outcome.demand.users}
-        rejecting = any(each.reason.startswith("budget:") for each in outcome.plan.rejections)
+        rejecting = any(each.constraint == "budget" for each in outcome.plan.rejections)
         next_ms = dict(trial.planner_ms)
         for name, search in searches.items():
             if trial.late and users[name]:
@@ -154,8 +152,13 @@ class _Loop:
     def _try(self, planner_ms: Mapping[str, float]) -> _Trial:
         network, demand, previous = self._slot
         plan = self._place(network.with_budgets(planner_ms, demand), demand, previous)
-        # Neither holds for the true budgets.
-        return self._simulate(replace(plan, status="feasible", gap=None), planner_ms)
+        rejections = tuple(
+            replace(each, reason=each.reason + _CORRECTED) if each.constraint == "budget" else each
+            for each in plan.rejections
+        )
+        # Neither the status nor the gap holds for the true budgets.
+        plan = replace(plan, rejections=rejections, status="feasible", gap=None)
+        return self._simulate(plan, planner_ms)
 
     def _simulate(self, plan: Plan, planner_ms: Mapping[str, float]) -> _Trial:
         network, demand, previous = self._slot
@@ -170,14 +173,3 @@ class _Loop:
         self._simulation_s = time.monotonic() - started_s
         self._simulated.append(_Trial(outcome, planner_ms, bounds))
         return self._simulated[-1]
-
-    def _explained(self, trial: _Trial) -> Plan:
-        """An algorithm's reasons speak of the budgets that it saw."""
-        note = " (by the formula, with the budgets that simulation has corrected)"
-        rejections = (
-            replace(each, reason=each.reason + note)
-            if each.reason.startswith("budget:") and "in the simulator" not in each.reason
-            else each
-            for each in trial.outcome.plan.rejections
-        )
-        return replace(trial.outcome.plan, rejections=tuple(rejections))

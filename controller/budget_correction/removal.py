@@ -41,7 +41,7 @@ def without_late_users(outcome: SlotOutcome, bounds: Mapping[str, DelayBound], s
         plan,
         instances=tuple(instance for instance in plan.instances if instance.id in used),
         assignments=assignments,
-        rejections=(*plan.rejections, *(Rejection(*each) for each in reasons.items())),
+        rejections=(*plan.rejections, *(Rejection(*each, "budget") for each in reasons.items())),
     )
 
 

@@ -1,4 +1,4 @@
-"""`ctl compare`: its arguments. The work is in `compare_runner`."""
+"""`ctl compare`: its arguments. `compare_display` shows the work."""
 
 from pathlib import Path
 from typing import Annotated
@@ -7,7 +7,6 @@ import typer
 
 from controller.cli import options
 from controller.cli.output import reserve_stdout_for_json
-from controller.cli.settings import SetOption
 from controller.placement.algorithm import SolverOptions
 from controller.placement.registry import canonical_name
 from controller.settings import MEASURED_FRAMES, SIMULATED_FRAMES, DelayModel
@@ -27,15 +26,6 @@ def _parse_algorithms(text: str) -> tuple[str, ...]:
         raise InputError(error.cause, error.fix, error.file, place) from error
 
 
-def _parse_delay_models(texts: list[str], on_time: float | None) -> tuple[DelayModel, ...]:
-    names = dict.fromkeys(name.strip().lower() for text in texts for name in text.split(","))
-    # Beside the simulated model, --on-time is not for the formula.
-    return tuple(
-        options.delay_model(name, None if name == "formula" and len(names) > 1 else on_time)
-        for name in names
-    )
-
-
 def compare(
     source: options.ScenarioArgument = options.DEFAULT_SCENARIO,
     algos: Annotated[
@@ -43,7 +33,7 @@ def compare(
     ] = _PAPER_ALGORITHMS,
     seeds: Annotated[int, typer.Option(metavar="N", min=1, help="Run seeds 1 to N.")] = 5,
     slots: options.SlotsOption = None,
-    settings: SetOption = None,
+    settings: options.SetOption = None,
     vary: Annotated[
         list[str] | None,
         typer.Option(
@@ -108,28 +98,30 @@ def compare(
     """
     reserve_stdout_for_json(as_json)
     algorithms = _parse_algorithms(algos)
-    models = _parse_delay_models(delay_model or [options.DEFAULT_DELAY_MODEL], on_time)
+    names = ",".join(delay_model or [options.DEFAULT_DELAY_MODEL]).lower().split(",")
+    models = DelayModel.several(map(str.strip, names), on_time, ("--delay-model", "--on-time"))
 
-    from controller.cli.compare_runner import CompareArguments, run_and_show
+    from controller.cli.compare_display import run_and_show
+    from controller.comparison.sweep import parse_axes
+    from controller.runs.assignments import parse_settings
+    from controller.workflows.comparing import ComparisonRequest
 
-    solver_options = SolverOptions(time_limit_s, solver.lower())
-    arguments = CompareArguments(
-        source,
-        algorithms,
-        models,
-        seeds,
-        slots,
-        tuple(settings or ()),
-        tuple(vary or ()),
-        solver_options,
-        jobs,
-        scheduler,
-        simulate or (len(models) > 1 and not emulate),
-        emulate,
-        frames,
-        allow_programs,
-        out,
-        force,
-        as_json,
+    request = ComparisonRequest(
+        source=source,
+        algorithms=algorithms,
+        delay_models=models,
+        seeds=seeds,
+        slots=slots,
+        settings=parse_settings(settings),
+        varied=parse_axes(vary or ()),
+        solver_options=SolverOptions(time_limit_s, solver.lower()),
+        jobs=jobs,
+        scheduler=scheduler,
+        simulate=simulate,
+        emulate=emulate,
+        frames=frames,
+        allow_programs=allow_programs,
+        folder=out,
+        force=force,
     )
-    raise typer.Exit(run_and_show(arguments))
+    raise typer.Exit(run_and_show(request, settings or (), as_json))

@@ -2,7 +2,6 @@
 
 import io
 import logging
-import os
 import signal
 import sys
 from collections.abc import Iterator
@@ -10,8 +9,9 @@ from contextlib import contextmanager
 from enum import IntEnum
 from typing import NoReturn
 
-from controller.cli.interrupts import HANGUP_SIGNALS
+from controller.cli.output import guarded_streams
 from controller.placement.violations import BrokenPlanError
+from controller.system.interrupts import HANGUP_SIGNALS
 from emulation.errors import EmulationError
 from topologies.errors import InputError
 from topologies.notices import LOGGER
@@ -61,7 +61,8 @@ def errors_as_exits() -> Iterator[None]:
     LOGGER.addHandler(notices)
     LOGGER.propagate = False
     try:
-        yield
+        with guarded_streams():
+            yield
     except BrokenPlanError as error:
         _fail(error, ExitStatus.VERDICT)
     except InputError as error:
@@ -71,7 +72,6 @@ def errors_as_exits() -> Iterator[None]:
     finally:
         LOGGER.removeHandler(notices)
         LOGGER.propagate = True
-        _drop_unread_output()
 
 
 def interrupt_on_termination() -> None:
@@ -89,12 +89,3 @@ def _fail(error: Exception, status: ExitStatus) -> NoReturn:
     for line in f"Error: {error}".splitlines():
         print_line(console, line)
     sys.exit(status)
-
-
-def _drop_unread_output() -> None:
-    """Python would complain at exit about text left over for a closed pipe."""
-    for stream in (sys.stdout, sys.stderr):
-        try:
-            stream.flush()
-        except BrokenPipeError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

@@ -1,8 +1,7 @@
 """`ctl import sites`: writes a scenario from a table of cell sites."""
 
-import math
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 import typer
 
@@ -11,16 +10,17 @@ from topologies.errors import InputError, suggest
 from topologies.importers.sites.options import (
     GNBS_PER_CORE,
     MERGE_WITHIN_M,
+    UNITS,
+    DecimalMark,
     SiteOptions,
+    SitePositionUnit,
     parse_bbox,
 )
 
 _CHOICES = {
-    "xy": ("degrees", "m", "km", "ft"),
-    "rate-unit": ("bps", "kbps", "mbps", "gbps"),
-    "delay-unit": ("us", "ms", "s"),
-    "length-unit": ("m", "km", "mi"),
-    "decimal": ("point", "comma"),
+    "xy": get_args(SitePositionUnit),
+    "decimal": get_args(DecimalMark),
+    **{f"{quantity}-unit": units for quantity, units in UNITS.items()},
 }
 
 
@@ -107,10 +107,6 @@ def import_sites(
         id=user_id,
         service=user_service,
     )
-    if user_columns and users is None:
-        raise InputError("a column of users is named, but no file of users", "Add --users FILE.")
-    if not math.isfinite(merge_within):
-        raise InputError(f"{merge_within} is no distance", "Give metres.", place="--merge-within")
     options = SiteOptions(
         users=users,
         bbox=None if bbox is None else parse_bbox(bbox),
@@ -139,7 +135,7 @@ def _named(**headers: str | None) -> dict[str, str]:
     return {name: header for name, header in headers.items() if header is not None}
 
 
-def _choice(option: str, word: str | None) -> str | None:
+def _choice(option: str, word: str | None) -> Any:
     if word is not None and word.lower() not in _CHOICES[option]:
         raise InputError(
             f"{word!r} is not known", suggest(word, _CHOICES[option]), place=f"--{option}"

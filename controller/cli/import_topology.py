@@ -1,6 +1,5 @@
 """`ctl import topology`: writes a scenario from a graph file."""
 
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,44 +8,16 @@ import typer
 from controller.cli.init import SlotsOption, SpacingOption, count_option
 from controller.cli.options import positive
 from controller.cli.scenario_output import ReplaceOption, ScenarioOutOption, write_scenario
-from topologies.importers.graphs.options import DEFAULT_CORES, TopologyOptions
+from topologies.importers.graphs.options import (
+    DEFAULT_CORES,
+    CoordinateUnit,
+    LinkDelayUnit,
+    LinkLengthUnit,
+    RateUnit,
+    TopologyOptions,
+)
 
 _DEFAULT = TopologyOptions()
-
-
-class RateUnit(StrEnum):
-    """The choices of `--rate-unit`."""
-
-    BPS = "bps"
-    KBPS = "kbps"
-    MBPS = "mbps"
-    GBPS = "gbps"
-
-
-class LinkDelayUnit(StrEnum):
-    """The choices of `--delay-unit`."""
-
-    NS = "ns"
-    US = "us"
-    MS = "ms"
-    S = "s"
-
-
-class LinkLengthUnit(StrEnum):
-    """The choices of `--length-unit`."""
-
-    M = "m"
-    KM = "km"
-    MI = "mi"
-
-
-class CoordinateUnit(StrEnum):
-    """The choices of `--xy`."""
-
-    DEGREES = "degrees"
-    M = "m"
-    KM = "km"
-    DRAWING = "drawing"
 
 
 def _nodes(flag: str, text: str) -> Any:

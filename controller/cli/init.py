@@ -8,18 +8,16 @@ import typer
 from controller.cli.options import positive
 from controller.cli.output import print_json
 from controller.cli.scenario_output import ReplaceOption, write_scenario
+from topologies.importers.graphs.options import MAX_COUNT
 
 if TYPE_CHECKING:
     from topologies.scenario.schema import Scenario
 
 
-_MAX_COUNT = 10**9
-
-
 def _not_too_large(count: int | None) -> int | None:
     """Refuses a huge count. As the option's `max`, the bound would clutter the help."""
-    if count is not None and count > _MAX_COUNT:
-        raise typer.BadParameter(f"give at most {_MAX_COUNT:,}.")
+    if count is not None and count > MAX_COUNT:
+        raise typer.BadParameter(f"give at most {MAX_COUNT:,}.")
     return count
 
 

@@ -5,18 +5,15 @@ from typing import Annotated
 import typer
 
 from controller.cli.compare import compare
-from controller.cli.deploy import deploy
 from controller.cli.doctor import doctor
 from controller.cli.exits import errors_as_exits
 from controller.cli.import_sites import import_sites
 from controller.cli.import_topology import import_topology
 from controller.cli.init import init, schema
 from controller.cli.live_testbeds import destroy, exec_, status
-from controller.cli.output import raise_broken_pipe_on_windows
-from controller.cli.plan import plan
 from controller.cli.profile import profile
 from controller.cli.report import report
-from controller.cli.simulate import simulate
+from controller.cli.runs import deploy, plan, simulate
 from controller.cli.verify import verify
 
 # Typer's own flags default to None, which it loads pydantic to check, even before a --help.
@@ -78,6 +75,5 @@ def _ctl(
 
 
 def main() -> None:
-    raise_broken_pipe_on_windows()
     with errors_as_exits():
         app(prog_name="ctl")

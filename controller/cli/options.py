@@ -56,6 +56,15 @@ SlotsOption = Annotated[
     int | None,
     typer.Option("--slots", metavar="N", min=1, help="Run N slots instead of the scenario's."),
 ]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="PATH=VALUE",
+        help="Change a scenario value, such as links.backhaul.delay_ms=10, or your algorithm's "
+        "params.NAME. Repeatable.",
+    ),
+]
 TimeLimitOption = Annotated[
     float,
     typer.Option(

@@ -1,42 +1,64 @@
-"""Standard output: JSON for `--json`, and pipes whose reader has ended."""
+"""Standard output: JSON for `--json`, and streams that are closed or full."""
 
 import errno
 import os
-import stat
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, BinaryIO
 
+from topologies.errors import InputError
+
+_READER_IS_GONE = errno.EPIPE, errno.EINVAL, errno.ECONNRESET, errno.EIO
+"""A closed pipe, the same on Windows, a closed socket and a closed terminal."""
+
 _reserved: list[BinaryIO] = []
+_lost: list[OSError] = []
 
 
-def raise_broken_pipe_on_windows() -> None:
-    """Makes a write to a closed pipe raise `BrokenPipeError` on Windows, as it does elsewhere.
+@contextmanager
+def guarded_streams() -> Iterator[None]:
+    """A stream that takes no more stops only the printing, so that the files are still written.
 
-    Windows reports "invalid argument", which would end `ctl plan | more` with a traceback.
+    `ctl plan | head` is no error. Output that is lost otherwise raises `InputError` at the end.
     """
-    if sys.platform == "win32":
-        for stream in filter(None, (sys.stdout, sys.stderr)):
-            with suppress(OSError, AttributeError):  # a stream without a file
-                _raise_broken_pipe(stream.buffer)
+    for number, name in enumerate(("stdin", "stdout", "stderr")):
+        if getattr(sys, name) is None:  # it is closed, so a file of ours could get its number
+            null = open(os.devnull, "w" if number else "r", encoding="utf-8")  # noqa: SIM115
+            os.set_inheritable(null.fileno(), True)
+            setattr(sys, name, null)
+    _lost.clear()
+    for stream in sys.stdout, sys.stderr:
+        with suppress(AttributeError):  # a stream without a file
+            _drop_refused_writes(stream.buffer, _lost if stream is sys.stdout else [])
+    try:
+        yield
+    except SystemExit as end:
+        sys.stdout.flush()
+        if not _lost:
+            raise
+        error = InputError(f"cannot write to it ({_lost[0].strerror})", file="standard output")
+        if not end.code:
+            raise error from None
+        print(f"Error: {error}", file=sys.stderr)
+        raise
 
 
-def _raise_broken_pipe(stream: BinaryIO) -> None:
+def _drop_refused_writes(stream: BinaryIO, lost: list[OSError]) -> None:
     """Changes the stream in place, because libraries hold references to it."""
-    if not stat.S_ISFIFO(os.fstat(stream.fileno()).st_mode):
-        return
     raw: Any = getattr(stream, "raw", stream)
     write = raw.write
 
-    def write_to_pipe(data: bytes) -> Any:
+    def write_or_drop(data: bytes) -> Any:
         try:
             return write(data)
         except OSError as error:
-            if error.errno == errno.EINVAL:
-                raise BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE)) from error
-            raise
+            if error.errno not in _READER_IS_GONE:
+                lost.append(error)
+            raw.write = len
+            return len(data)
 
-    raw.write = write_to_pipe
+    raw.write = write_or_drop
 
 
 def reserve_stdout_for_json(as_json: bool) -> None:
@@ -49,16 +71,14 @@ def reserve_stdout_for_json(as_json: bool) -> None:
     if as_json and stdout and stdout is sys.stdout and not _reserved:
         stdout.flush()
         _reserved.append(os.fdopen(os.dup(1), "wb", buffering=0))
-        if sys.platform == "win32":
-            _raise_broken_pipe(_reserved[0])
-        os.dup2(2 if sys.stderr else os.open(os.devnull, os.O_WRONLY), 1)
+        _drop_refused_writes(_reserved[0], _lost)
+        os.dup2(sys.stderr.fileno(), 1)
 
 
 def print_json(text: str) -> None:
-    """Prints the text as UTF-8, whatever the locale. A closed pipe is no error."""
+    """Prints the text as UTF-8, whatever the locale."""
     stream = _reserved[0] if _reserved else sys.stdout.buffer
-    with suppress(BrokenPipeError):
-        data = memoryview(text.encode())
-        while data:  # an unbuffered write may take only a part
-            data = data[stream.write(data) :]
-        stream.flush()
+    data = memoryview(text.encode())
+    while data:  # an unbuffered write may take only a part
+        data = data[stream.write(data) :]
+    stream.flush()

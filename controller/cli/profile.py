@@ -10,7 +10,6 @@ from controller.cli.exits import interrupt_on_termination
 from controller.cli.scenario_output import (
     ReplaceOption,
     ScenarioOutOption,
-    check_target,
     write_scenario,
 )
 from controller.settings import MAX_MEASURED_FRAMES, PROFILED_FRAMES, checked_frames
@@ -38,6 +37,7 @@ def profile(
     from controller.programs.profile import profile_notes, profile_programs
     from controller.programs.specs import ScenarioPrograms
     from controller.reporting.terminal.console import make_console, print_line
+    from controller.workflows.scenario_files import check_target
     from topologies.scenario.loader import load_scenario
 
     scenario = load_scenario(source)

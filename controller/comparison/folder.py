@@ -11,7 +11,14 @@ from controller.comparison.manifest import Manifest, read_manifest
 from controller.results.plan_verification import verify_plans
 from controller.results.reading import read_result
 from controller.results.records import Result
-from controller.results.writing import RESULT_FILE, unwritable_error, write_atomically, write_result
+from controller.results.writing import (
+    RESULT_FILE,
+    RUN_FILES,
+    restore_tables,
+    unwritable_error,
+    write_atomically,
+    write_result,
+)
 from topologies.errors import InputError
 
 FAILURE_FILE = "failure.txt"
@@ -52,8 +59,23 @@ class ComparisonFolder:
             if violations := verify_plans(result):
                 notice(f"{file} counts as unfinished: {violations[0]}.")
             else:
+                restore_tables(result, file.parent)
                 results[job] = result
         return results
+
+    def finished_results(self, notice: Callable[[str], None]) -> dict[Job, Result]:
+        """As `results`, but raises `InputError` if there are none."""
+        if not (results := self.results(notice)):
+            fix = "Resume it with `ctl compare --out DIR` and its other options."
+            raise InputError("the comparison has no finished run", fix, str(self.path))
+        return results
+
+    def discard(self, job: Job) -> None:
+        try:
+            for name in reversed(RUN_FILES):
+                (self.run_folder(job) / name).unlink(missing_ok=True)
+        except OSError as error:
+            raise unwritable_error(self.run_folder(job), error) from error
 
     def save(self, job: Job, outcome: Result | JobFailure) -> None:
         """Writes a job's result files, or the message of its failure."""

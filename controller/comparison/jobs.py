@@ -7,22 +7,24 @@ except the programs and payload files of a scenario that is emulated.
 import re
 import traceback
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from itertools import product
 from typing import Literal, Protocol, TypeVar
 
 from controller.comparison.variants import PLAIN, Variant, folder_word
-from controller.placement.algorithm import SolverOptions
+from controller.placement.algorithm import Algorithm, SolverOptions
 from controller.placement.violations import BrokenPlanError
-from controller.results.recording import record_slot
 from controller.results.records import Result, SlotRecord
-from controller.runs.plans import plans_from_algorithm, plans_from_result
-from controller.simulation.run import SimulatedRun, SimulationSettings
+from controller.runs.plans import PlanSource, plans_from_algorithm, plans_from_result
+from controller.runs.run import Run
+from controller.settings import PLANS_ONLY, BackendSettings
 from emulation.errors import EmulationError
 from emulation.host.requirements import require_linux
 from topologies.errors import InputError
 from topologies.scenario.schema import Scenario
 
+FUNCTION_OPTION = "python_function"
+"""Marks a result whose algorithm no command can name."""
 _PLAIN_NAME = re.compile(r"[a-z0-9_]{1,40}")
 T_co = TypeVar("T_co", covariant=True)
 
@@ -78,45 +80,45 @@ class Task(Protocol[T_co]):
 
 
 @dataclass(frozen=True)
-class PlanTask:
-    """Plans every slot of a job."""
+class RunTask:
+    """Runs every slot of a job, with its algorithm or else with the `saved` plans.
+
+    One that measures needs a machine to itself, or its measurements are not trusted.
+    """
 
     job: Job
     scenario: Scenario
-    options: SolverOptions
+    options: SolverOptions = field(default_factory=SolverOptions)
     params: Mapping[str, object] = field(default_factory=dict)
+    settings: BackendSettings = PLANS_ONLY
+    saved: Result | None = None
+    function: Algorithm | None = None
+    """The algorithm, if it was given to the API as a function. It cannot leave this process."""
 
     def run(self, slot_done: Callable[[int], None]) -> Result:
-        job = self.job
-        plans = plans_from_algorithm(
-            self.scenario,
-            job.algorithm,
-            job.seed,
-            self.options,
-            job.variant.delay_model,
-            self.params,
+        with Run(self._plans(), self.settings) as run:
+            for slot in run:
+                slot_done(slot.slot)
+        result, saved = run.result(), self.saved
+        if run.emulator or not (saved and any(slot.emulation for slot in saved.slots)):
+            return result
+        # A simulation is added to the measurements. The versions stay those of the measurements.
+        slots = tuple(map(_with_simulation, saved.slots, result.slots))
+        options = (
+            result.options | saved.options | {"simulated_frames": run.settings.simulated_frames}
         )
-        return plans.result(_collect_slots(map(record_slot, plans.outcomes), slot_done))
+        return saved.model_copy(update={"slots": slots, "options": options})
 
-
-@dataclass(frozen=True)
-class SimulateTask:
-    """Simulates saved plans. Measurements that they already have are kept."""
-
-    job: Job
-    plans: Result
-    frames: int
-
-    def run(self, slot_done: Callable[[int], None]) -> Result:
-        plans = plans_from_result(self.plans)
-        settings = SimulationSettings(self.job.seed, frames=self.frames)
-        slots = _collect_slots(map(SimulatedRun(settings).simulate_slot, plans.outcomes), slot_done)
-        if not any(slot.emulation for slot in self.plans.slots):
-            return plans.result(slots, settings.recorded())
-        # The versions stay those of the measurements.
-        both = tuple(map(_with_simulation, self.plans.slots, slots))
-        options = {**settings.recorded(), **self.plans.options, "simulated_frames": self.frames}
-        return self.plans.model_copy(update={"slots": both, "options": options})
+    def _plans(self) -> PlanSource:
+        if self.saved:
+            return plans_from_result(self.saved)
+        job, algorithm = self.job, self.function or self.job.algorithm
+        model = job.variant.delay_model
+        plans = plans_from_algorithm(
+            self.scenario, algorithm, job.seed, self.options, model, self.params
+        )
+        marks = {**asdict(self.options), FUNCTION_OPTION: True} if self.function else {}
+        return replace(plans, options={**plans.options, **marks})
 
 
 def _with_simulation(slot: SlotRecord, simulated: SlotRecord) -> SlotRecord:
@@ -126,55 +128,19 @@ def _with_simulation(slot: SlotRecord, simulated: SlotRecord) -> SlotRecord:
 
 
 @dataclass(frozen=True)
-class EmulateTask:
-    """Deploys saved plans. It needs a machine to itself, or its measurements are not trusted."""
-
-    job: Job
-    plans: Result
-    frames: int
-    allow_programs: bool = False
-
-    def run(self, slot_done: Callable[[int], None]) -> Result:
-        require_linux()  # before importing what only Linux has
-        from controller.deployment.preflight import check_host_resources
-        from controller.deployment.run import DeploySettings, LiveRun
-
-        plans = check_host_resources(plans_from_result(self.plans))
-        settings = DeploySettings(
-            self.job.seed,
-            frames=self.frames,
-            simulated_frames=plans.frames_to_simulate_again(aligned=False),
-            allow_programs=self.allow_programs,
-        )
-        with LiveRun(plans.scenario, settings) as live:
-            slots = _collect_slots(map(live.deploy_slot, plans.outcomes), slot_done)
-        return plans.result(slots, settings.recorded())
-
-
-@dataclass(frozen=True)
 class BuildNetworkTask:
     """Builds the network and takes it down again, to learn early whether a machine can."""
 
     job: Job
     scenario: Scenario
-    allow_programs: bool = False
+    settings: BackendSettings = PLANS_ONLY
 
     def run(self, slot_done: Callable[[int], None]) -> Literal["built"]:
-        require_linux()
-        from controller.deployment.run import DeploySettings, LiveRun
+        require_linux()  # before importing what only Linux has
+        from controller.deployment.backend import EmulatorBackend
 
-        with LiveRun(self.scenario, DeploySettings(allow_programs=self.allow_programs)):
+        with EmulatorBackend(self.scenario, self.job.seed, self.settings):
             return "built"
-
-
-def _collect_slots(
-    slots: Iterable[SlotRecord], slot_done: Callable[[int], None]
-) -> list[SlotRecord]:
-    done = []
-    for slot in slots:
-        done.append(slot)
-        slot_done(len(done))
-    return done
 
 
 def run_task(task: Task[T_co], slot_done: Callable[[int], None]) -> T_co | JobFailure:

@@ -5,14 +5,20 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from controller.comparison.folder import FAILURE_FILE, ComparisonFolder
-from controller.comparison.frames import PLANS_ONLY, FrameCounts
 from controller.comparison.manifest import MANIFEST_FILE, Manifest, manifest_json, read_manifest
 from controller.results.reading import read_result
-from controller.results.writing import FORCE_HINT, RUN_FILES, unwritable_error, write_atomically
+from controller.results.writing import (
+    FORCE_HINT,
+    LOCK_WAIT_S,
+    RUN_FILES,
+    busy_error,
+    locked_folder,
+    unwritable_error,
+    write_atomically,
+)
+from controller.settings import PLANS_ONLY, BackendSettings
 from controller.system.file_locks import try_lock
 from topologies.errors import InputError
-
-_LOCK_WAIT_S = 0.5  # the lock of a killed command is not freed at once on every system
 
 
 @contextmanager
@@ -22,7 +28,7 @@ def open_comparison(
     outputs: Iterable[str],
     *,
     force: bool,
-    frames: FrameCounts = PLANS_ONLY,
+    frames: BackendSettings = PLANS_ONLY,
 ) -> Iterator[ComparisonFolder]:
     """Starts, resumes or extends the comparison in `path`, and keeps others out meanwhile.
 
@@ -30,10 +36,10 @@ def open_comparison(
     """
     with ExitStack() as stack:
         try:
-            path.mkdir(parents=True, exist_ok=True)
-            if not stack.enter_context(try_lock(path / ".lock", _LOCK_WAIT_S)):
-                fix = "Wait for it to end, or choose another folder with --out."
-                raise InputError("another comparison is running there", fix, str(path))
+            other = "comparison" if (path / MANIFEST_FILE).exists() else "command"
+            stack.enter_context(locked_folder(path, other))
+            if not stack.enter_context(try_lock(path / ".lock", LOCK_WAIT_S)):  # of older releases
+                raise busy_error(path, "comparison")
             if force:
                 _clear(path, requested, outputs)
             manifest = _merged_manifest(path, requested, outputs, frames)
@@ -44,7 +50,7 @@ def open_comparison(
 
 
 def _merged_manifest(
-    path: Path, requested: Manifest, outputs: Iterable[str], frames: FrameCounts
+    path: Path, requested: Manifest, outputs: Iterable[str], frames: BackendSettings
 ) -> Manifest:
     """The saved manifest with the requested jobs added. Other settings are refused."""
     if not (path / MANIFEST_FILE).exists():
@@ -63,16 +69,23 @@ def _merged_manifest(
     return saved.extended(requested)
 
 
-def _other_frames(folder: ComparisonFolder, requested: FrameCounts) -> str:
+def _other_frames(folder: ComparisonFolder, requested: BackendSettings) -> str:
     """How the saved runs' frame counts differ from the requested ones. Empty if they do not.
 
     The runs are asked and not the manifest, so a count that gave no result binds nobody.
     """
-    for job in folder.manifest.jobs if requested != PLANS_ONLY else ():
+    for job in folder.manifest.jobs if requested.sends_frames else ():
         with suppress(InputError):  # an unfinished run is made again
-            saved = FrameCounts.of(read_result(folder.run_folder(job)))
-            if differences := "; ".join(saved.differences(requested)):
-                return differences
+            saved = BackendSettings.of(read_result(folder.run_folder(job)))
+            if differences := [
+                f"--frames of {flag} is {there} there, not {wanted}"
+                for flag, there, wanted in (
+                    ("--simulate", saved.simulated_frames, requested.simulated_frames),
+                    ("--emulate", saved.measured_frames, requested.measured_frames),
+                )
+                if there and wanted and there != wanted
+            ]:
+                return "; ".join(differences)
     return ""
 
 

@@ -1,24 +1,23 @@
 """Runs the jobs that have no result yet, and saves each one as it ends."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Collection, Generator, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
-from controller.comparison.execution.executor import Executor, FinishedJob
+from controller.comparison.execution.executor import Executor, FinishedJob, run_here
 from controller.comparison.folder import ComparisonFolder
-from controller.comparison.frames import PLANS_ONLY, FrameCounts
 from controller.comparison.jobs import (
     BuildNetworkTask,
-    EmulateTask,
     Job,
     JobFailure,
-    PlanTask,
-    SimulateTask,
+    RunTask,
 )
+from controller.placement.algorithm import Algorithm
 from controller.placement.registry import run_options
 from controller.results.records import Result
 from controller.results.verdict import judge_run
+from controller.settings import PLANS_ONLY, BackendSettings
 from topologies.errors import InputError
 
 
@@ -48,18 +47,26 @@ def run_jobs(
     jobs: Sequence[Job],
     executor: Executor,
     listener: ProgressListener,
-    frames: FrameCounts = PLANS_ONLY,
-    *,
-    allow_programs: bool = False,
+    settings: BackendSettings = PLANS_ONLY,
+    functions: Mapping[str, Algorithm] | None = None,
+    with_feedback: Collection[str] = (),
 ) -> JobOutcomes:
-    """Plans the jobs that have no result, and then simulates and measures them as `frames` says.
+    """Plans the jobs that have no result, and then simulates and measures them as `settings` say.
 
-    Emulation waits until all other work has ended: a busy solver would spoil its timing.
+    Emulation waits until all other work has ended: a busy solver would spoil its timing. Only the
+    algorithms `with_feedback` plan while they are measured, since they ask for the delays.
+    The runs of `functions` are always made anew, because nothing tells whether one has changed.
     """
+    functions = functions or {}
     manifest = folder.manifest
     results = folder.results(listener.notice)
     for job in results.keys() & set(jobs):
-        if not run_options(job.algorithm, manifest.options).items() <= results[job].options.items():
+        if job.algorithm in functions:
+            del results[job]
+            folder.discard(job)
+        elif (
+            not run_options(job.algorithm, manifest.options).items() <= results[job].options.items()
+        ):
             cause = f"the file of {job.algorithm} has changed since its runs here were made"
             fix = "Choose another folder with --out, or add --force to start again."
             raise InputError(cause, fix, str(folder.path))
@@ -81,33 +88,49 @@ def run_jobs(
                 folder.save(job, outcome)
                 listener.job_finished(job, outcome)
 
-    plans = [
-        PlanTask(job, manifest.scenario_of(job), manifest.options, manifest.params_of(job))
-        for job in jobs
-        if job not in results
-    ]
-    if frames.measured and plans:
-        # Now, and not only after an hour of solving.
-        executor.check_emulation(BuildNetworkTask(plans[0].job, plans[0].scenario, allow_programs))
-    listener.phase_started("Planning", len(plans), len(jobs) - len(plans))
-    collect(executor.plan(plans, listener.slot_done))
-    planned = [job for job in jobs if job in results]
-    if frames.simulated:
-        simulations = [
-            SimulateTask(job, results[job], frames.simulated)
-            for job in planned
-            if FrameCounts.of(results[job]).simulated is None
-        ]
-        listener.phase_started("Simulating", len(simulations), len(planned) - len(simulations))
-        collect(executor.simulate(simulations, listener.slot_done))
-    if frames.measured:
+    def phase(
+        activity: str, among: Sequence[Job], is_due: Callable[[Job], bool], used: BackendSettings
+    ) -> None:
         tasks = [
-            EmulateTask(job, results[job], frames.measured, allow_programs)
-            for job in planned
-            if _trusted_slot_count(results[job]) < len(results[job].slots)
+            RunTask(
+                job,
+                manifest.scenario_of(job),
+                manifest.options,
+                manifest.params_of(job),
+                used,
+                None if is_placed(job, used) else results[job],
+                functions.get(job.algorithm),
+            )
+            for job in filter(is_due, among)
         ]
-        listener.phase_started("Emulating", len(tasks), len(planned) - len(tasks))
-        collect(executor.emulate(tasks, listener.slot_done))
+        listener.phase_started(activity, len(tasks), len(among) - len(tasks))
+        execute = executor.emulate if used.measured_frames else executor.compute
+        collect(execute([task for task in tasks if not task.function], listener.slot_done))
+        collect(run_here([task for task in tasks if task.function], listener.slot_done))
+
+    def is_placed(job: Job, used: BackendSettings) -> bool:
+        return job not in results or bool(used.measured_frames and job.algorithm in with_feedback)
+
+    new = [job for job in jobs if job not in results]
+    if settings.measured_frames and new:
+        # Now, and not only after an hour of solving.
+        executor.check_emulation(BuildNetworkTask(new[0], manifest.scenario_of(new[0]), settings))
+    live = {job for job in new if settings.measured_frames and job.algorithm in with_feedback}
+    phase("Planning", [j for j in jobs if j not in live], lambda j: j not in results, PLANS_ONLY)
+    if settings.simulated_frames:
+        phase(
+            "Simulating",
+            [job for job in jobs if job in results],
+            lambda job: not BackendSettings.of(results[job]).simulated_frames,
+            replace(settings, measured_frames=None),
+        )
+    if settings.measured_frames:
+        phase(
+            "Emulating",
+            [job for job in jobs if job in results or job in live],
+            lambda job: job in live or _trusted_slot_count(results[job]) < len(results[job].slots),
+            settings,
+        )
     return JobOutcomes({job: results[job] for job in manifest.jobs if job in results}, failures)
 
 

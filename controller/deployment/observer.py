@@ -1,9 +1,13 @@
 """The observer interface, through which a deployment informs the terminal and the metrics."""
 
+from typing import TYPE_CHECKING
+
 from controller.placement.slots import SlotOutcome
 from controller.results.records import SlotRecord
 from emulation.model.observations import Event
-from emulation.testbed import Testbed
+
+if TYPE_CHECKING:  # it needs Linux
+    from emulation.testbed import Testbed
 
 
 class Observer:
@@ -12,7 +16,7 @@ class Observer:
     Override what is of interest. All calls come from the thread that runs the deployment.
     """
 
-    def built(self, testbed: Testbed) -> None:
+    def built(self, testbed: "Testbed") -> None:
         """The network is up."""
 
     def applying(self, outcome: SlotOutcome) -> None:

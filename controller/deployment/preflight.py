@@ -1,11 +1,7 @@
 """The preflight checks: refuse a run or a slot that this host cannot emulate, before it starts."""
 
-from collections.abc import Iterator
-from dataclasses import replace
-
 from controller.placement.plan import Plan
 from controller.placement.slots import SlotOutcome
-from controller.runs.plans import PlanSource
 from controller.simulation.limits import (
     check_traffic,
     check_transition,
@@ -21,6 +17,7 @@ from emulation.simulator.steady_state import counted_frames, sending_end_ms
 from emulation.simulator.transitions import schedule_between
 from topologies.errors import InputError
 from topologies.notices import notice
+from topologies.scenario.schema import Scenario
 from topologies.workload import demands
 
 # Below these only memory can run out.
@@ -30,30 +27,24 @@ _MAX_PROGRAM_LOAD = 10  # whether a program keeps up is a question for the measu
 _LONG_MINUTES, _MAX_MINUTES = 5, 24 * 60
 
 
-def check_host_resources(plans: PlanSource) -> PlanSource:
-    """Only plans tell what a large run needs, so those are all made now.
+class ResourceCheck:
+    """Call it with each slot in order. It raises `EmulationError` for one that is too large."""
 
-    Plans that depend on measured delays cannot be, and are checked as they come.
-    """
-    if _is_small(plans):
-        return plans
-    checked = _within_resources(plans)
-    return replace(plans, outcomes=checked if plans.feedback else iter(list(checked)))
+    def __init__(self, seed: int) -> None:
+        self._seed, self._previous = seed, Plan()
+        self._before: Deployment | None = None
 
-
-def _within_resources(plans: PlanSource) -> Iterator[SlotOutcome]:
-    previous, before = Plan(), None
-    for outcome in plans.outcomes:
-        deployment = deployment_spec(outcome, previous, plans.seed)
-        if missing := missing_resource(deployment, before):
+    def __call__(self, outcome: SlotOutcome) -> SlotOutcome:
+        deployment = deployment_spec(outcome, self._previous, self._seed)
+        if missing := missing_resource(deployment, self._before):
             slot, users = outcome.demand.slot, len(outcome.plan.assignments)
             fewer = f"--slots {slot - 1}, " if slot > 1 else ""
             raise EmulationError(
                 f"This machine cannot emulate slot {slot} with its {users} users: that needs "
                 f"{missing}. Use {fewer}a smaller scenario or a larger machine."
             )
-        yield outcome
-        previous, before = outcome.plan, deployment
+        self._previous, self._before = outcome.plan, deployment
+        return outcome
 
 
 def check_slot_traffic(
@@ -96,11 +87,12 @@ def _check_duration(what: str, time_ms: float, dilation: float, slot: int) -> No
         notice(f"Slot {slot}: {duration}.")
 
 
-def _is_small(plans: PlanSource) -> bool:
-    scenario, workload = plans.scenario, plans.scenario.workload
+def is_small(scenario: Scenario, seed: int) -> bool:
+    """Whether this machine can hold any plan of it, so that no `ResourceCheck` is needed."""
+    workload = scenario.workload
     if len(scenario.nodes) > _FEW_NODES or (workload.trace and not workload.trace_sample):
         return False
-    for demand in demands(scenario.with_slots(plans.slots), plans.seed):
+    for demand in demands(scenario, seed):
         # As if each stage had a process of its own.
         services = [scenario.services[user.service] for user in demand.users]
         stages = sum(len(service.chain) for service in services)

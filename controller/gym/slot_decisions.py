@@ -68,7 +68,7 @@ class SlotDecisions:
         if choice:
             self._finder.add(choice)
         else:
-            self._rejections.append(Rejection(self.request.user, self._reason(number)))
+            self._rejections.append(self._cause(number).rejection(self.request.user))
         self._waiting.pop()
         self._find_choices()
         return choice, masked
@@ -100,11 +100,11 @@ class SlotDecisions:
         self._choices = [by_node[node] for node in offered]
         self._mask = np.array([*[choice is not None for choice in self._choices], True])
 
-    def _reason(self, action: int) -> str:
+    def _cause(self, action: int) -> Infeasibility:
         if not self.request.cells:
-            return str(NO_COVERAGE)
+            return NO_COVERAGE
         if not any(self._choices):
-            return str(self._first_cause or _NO_SERVER)
+            return self._first_cause or _NO_SERVER
         if action == self._reject:
-            return "policy: it was rejected although a server could take it"
-        return f"policy: the chosen action, {action}, was masked"
+            return Infeasibility("policy", "it was rejected although a server could take it")
+        return Infeasibility("policy", f"the chosen action, {action}, was masked")

@@ -73,6 +73,10 @@ class AlgorithmInputs:
     asked: frozenset[str] = frozenset()
     """The names that the algorithm has asked for. Loading it sets them."""
 
+    @property
+    def wants_delays(self) -> bool:
+        return "last_delays" in self.asked
+
 
 class Algorithm(Protocol):
     """A placement algorithm: a function `place(network, demand, previous) -> Plan`.

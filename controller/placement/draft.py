@@ -2,12 +2,15 @@
 
 from collections.abc import Callable, Iterable, Sequence
 
+from controller.placement.allocation.embedding import Infeasibility
 from controller.placement.allocation.first_fit import candidate_on, try_previous_chain
 from controller.placement.allocation.requests import requests_of
 from controller.placement.allocation.state import AllocationState
 from controller.placement.plan import Plan, Rejection
 from topologies.network import Network
 from topologies.workload import Demand, User
+
+_NO_SIGNAL = Infeasibility("coverage", "no gNB's signal reaches it")
 
 
 class Draft:
@@ -22,7 +25,7 @@ class Draft:
         self._previous = previous
         self._state = AllocationState(network)
         self._requests = {r.user: r for r in requests_of(self._state, demand, previous)}
-        self._reasons: dict[str, str] = {}
+        self._reasons: dict[str, Infeasibility] = {}
 
     def is_served(self, user: User) -> bool:
         """Whether this draft serves the user."""
@@ -58,16 +61,15 @@ class Draft:
         if len(nodes) != len(request.service.chain) or not set(nodes) <= state.network.cores.keys():
             raise ValueError(f"{nodes!r} is not one node for each stage of {user.service}")
         cell = next((cell for cell in request.cells if cell.gnb == gnb), None)
+        cause: Infeasibility | None
         if cell is None:
-            reason = f"coverage: the signal of {gnb} cannot carry its rate"
+            cause = Infeasibility("coverage", f"the signal of {gnb} cannot carry its rate")
         elif (embedding := candidate_on(state, request, cell, nodes)) is None:
-            reason = f"route: no path joins {gnb} and its nodes"
-        elif cause := state.infeasibility(embedding):
-            reason = str(cause)
-        else:
+            cause = Infeasibility("route", f"no path joins {gnb} and its nodes")
+        elif not (cause := state.infeasibility(embedding)):
             state.add(embedding)
             return True
-        self._reasons.setdefault(user.id, reason)
+        self._reasons.setdefault(user.id, cause)
         return False
 
     def serve_on_first(self, user: User, servers: Callable[[str], Iterable[str]]) -> bool:
@@ -107,7 +109,9 @@ class Draft:
         rejections = []
         for user in self._demand.users:
             if not self.is_served(user):
-                covered = self._requests[user.id].cells
-                untried = "not placed" if covered else "coverage: no gNB's signal reaches it"
-                rejections.append(Rejection(user.id, self._reasons.get(user.id, untried)))
+                untried = None if self._requests[user.id].cells else _NO_SIGNAL
+                cause = self._reasons.get(user.id, untried)
+                rejections.append(
+                    cause.rejection(user.id) if cause else Rejection(user.id, "not placed")
+                )
         return self._state.to_plan(self._demand, self._previous, rejections)

@@ -14,7 +14,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from controller.placement.algorithm import Algorithm, AlgorithmInputs
 from controller.placement.keyword_arguments import keyword_arguments
-from controller.placement.plan import Plan
+from controller.placement.plan import Plan, Rejection
 from topologies.errors import InputError, suggest
 from topologies.network import Network
 from topologies.scenario.validation import as_input_error
@@ -74,11 +74,18 @@ def guarded(place: Callable[..., object], name: str, inputs: AlgorithmInputs) ->
             raise InputError(cause, _SIGNATURE, name)
         try:
             # "optimal" in a result file stands for a proof that mecbed has seen.
-            return replace(_PLAN.validate_python(fields), status="feasible", gap=None)
+            valid = replace(_PLAN.validate_python(fields), status="feasible", gap=None)
         except ValidationError as error:
             raise as_input_error(error, f"the plan of {name} {when}") from error
+        return replace(valid, rejections=tuple(map(_with_constraint, valid.rejections)))
 
     return checked
+
+
+def _with_constraint(rejection: Rejection) -> Rejection:
+    """Algorithms from before `constraint` name the budget at the start of their reason."""
+    named = rejection.constraint is None and rejection.reason.startswith("budget:")
+    return replace(rejection, constraint="budget") if named else rejection
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""The slot loop: each slot's demand is placed, checked and evaluated in turn."""
+"""Places one slot after the other: each plan is timed, checked and evaluated."""
 
 import time
 from collections.abc import Iterator
@@ -37,18 +37,25 @@ class SlotOutcome:
     correction: BudgetCorrection | None = None
 
 
-def run_slots(
-    scenario: Scenario, place: Algorithm, seed: int, *, formula_budgets: bool = True
-) -> Iterator[SlotOutcome]:
-    """Plans a slot only when it is asked for. A faulty plan raises `BrokenPlanError`."""
-    previous = Plan()
+class SlotPlanner:
+    """Call it with each slot in order. A faulty plan raises `BrokenPlanError`."""
+
+    def __init__(self, place: Algorithm, *, formula_budgets: bool = True) -> None:
+        self._place, self._formula_budgets = place, formula_budgets
+        self._previous = Plan()
+
+    @fewer_gc_passes()
+    def __call__(self, network: Network, demand: Demand) -> SlotOutcome:
+        started_s = time.perf_counter()
+        plan = self._place(network, demand, self._previous)
+        solve_s = time.perf_counter() - started_s
+        evaluation = require_valid(
+            network, demand, plan, self._previous, formula_budgets=self._formula_budgets
+        )
+        self._previous = plan
+        return SlotOutcome(network, demand, plan, evaluation, solve_s)
+
+
+def slot_inputs(scenario: Scenario, seed: int) -> Iterator[tuple[Network, Demand]]:
     for demand, network in zip(demands(scenario, seed), networks(scenario), strict=False):
-        with fewer_gc_passes():
-            started_s = time.perf_counter()
-            plan = place(network, demand, previous)
-            solve_s = time.perf_counter() - started_s
-            evaluation = require_valid(
-                network, demand, plan, previous, formula_budgets=formula_budgets
-            )
-        yield SlotOutcome(network, demand, plan, evaluation, solve_s)
-        previous = plan
+        yield network, demand

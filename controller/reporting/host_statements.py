@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from controller.reporting.statement import Statement
 from controller.results.records import EmulationRecord, HostRecord, Result
+from controller.settings import BackendSettings
 from topologies.wording import counted
 
 
@@ -24,7 +25,7 @@ def host_statements(result: Result) -> list[Statement]:
             may_sleep = any(emulation.kept_awake is False for emulation in disturbed)
             statements.append(_stalled(stalled, when, may_sleep))
         elif state == "overloaded":
-            statements.append(_overloaded(when, bool(result.options.get("dilation"))))
+            statements.append(_overloaded(when, bool(BackendSettings.of(result).dilation)))
         else:  # from another tool, or a later release
             statements.append(Statement(f"The host's state was {state!r} {when}.", "warning"))
     if statements and (skipped := sum(host.skipped_frames for host in hosts)):

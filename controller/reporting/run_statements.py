@@ -14,6 +14,7 @@ from controller.reporting.tail_statements import (
 from controller.results.delay_sources import Source, user_delays
 from controller.results.records import Result, SlotRecord, UserRecord
 from controller.results.verdict import RunVerdict, judged_source
+from controller.settings import BackendSettings
 from topologies.wording import counted
 
 _MAX_REASONS_SHOWN = 8
@@ -104,6 +105,6 @@ def _not_trusted(result: Result, untrusted: Sequence[SlotRecord]) -> Statement:
         for slot in untrusted[-_MAX_DETAILS_SHOWN:]
         if slot.emulation
     )
-    fixed = result.options.get("dilation")
+    fixed = BackendSettings.of(result).dilation
     fix = "Raise --dilation or leave it out." if fixed else "Stop other work on this machine."
     return Statement(text, "bad", reasons, fix)

@@ -1,52 +1,13 @@
 """A comparison's summary as tables of text, which the terminal and the HTML report both show."""
 
 import math
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 from controller.comparison.analysis.confidence_intervals import Estimate
-from controller.comparison.analysis.metrics import METRICS, MetricKey
 from controller.comparison.analysis.summary import Comparison
 from controller.comparison.variants import DELAY_MODEL_COLUMN
+from controller.results.metrics import METRICS, MetricKey
 from topologies.wording import counted
-
-_PLACEMENT = {
-    "served %": MetricKey("admission"),
-    "cost/slot": MetricKey("cost"),
-    "link Mbit/s": MetricKey("link_mbps"),
-    "moved users": MetricKey("moved_users"),
-}
-_SOLVING = {
-    "state Mbit": MetricKey("state_mbit"),
-    "solve s/slot": MetricKey("solve_s"),
-    "optimal %": MetricKey("optimal"),
-    "gap %": MetricKey("gap"),
-}
-_MEASURED = {
-    "trusted slots %": MetricKey("trusted"),
-    "users over budget": MetricKey("over_budget_users"),
-    "interruption ms": MetricKey("interruption_ms"),
-}
-_DELAYS = {
-    "formula ms": "trusted_model_ms",
-    "measured p50": "measured_p50_ms",
-    "measured p95": "measured_p95_ms",
-    "loss %": "measured_loss",
-}
-_MEASURED_TAILS = {
-    "measured p99": "measured_p99_ms",
-    "on time %": "measured_on_time",
-    "satisfied %": "measured_satisfied_share",
-}
-_SIMULATED = {
-    "users over budget": MetricKey("simulated_over_budget_users"),
-    "interruption ms": MetricKey("simulated_interruption_ms"),
-}
-_SIMULATED_DELAYS = {
-    "simulated p50": "simulated_p50_ms",
-    "simulated p99": "simulated_p99_ms",
-    "on time %": "simulated_on_time",
-    "satisfied %": "simulated_satisfied_share",
-}
 
 
 def summary_basis(comparison: Comparison, sign: str) -> str:
@@ -67,14 +28,14 @@ def summary_tables(
     comparison: Comparison, sign: str
 ) -> Iterator[tuple[str, tuple[str, ...], list[list[str]]]]:
     """Each table's title, which may be empty, its header and its rows."""
-    tables: list[tuple[str, Mapping[str, MetricKey]]] = [("", _PLACEMENT), ("", _SOLVING)]
-    simulated = comparison.has("simulated_over_budget_users")
-    if simulated:
-        tables += [("Simulated", _SIMULATED), *_service_tables(comparison, _SIMULATED_DELAYS)]
-    if MetricKey("trusted") in comparison.keys:
-        tails = [_MEASURED_TAILS] if comparison.has("measured_on_time") else []
-        tables.append(("Measured" if simulated else "", _MEASURED))
-        tables += _service_tables(comparison, _DELAYS, *tails)
+    tables = [("", _columns("placement")), ("", _columns("solving"))]
+    if simulated := comparison.has("simulated_over_budget_users"):
+        tables.append(("Simulated", _columns("simulated")))
+        tables += _service_tables(comparison, "simulated delays")
+    if comparison.has("trusted"):
+        tails = ["measured tails"] * comparison.has("measured_on_time")
+        tables.append(("Measured" if simulated else "", _columns("measured")))
+        tables += _service_tables(comparison, "measured delays", *tails)
     first = ", ".join(
         "model" if c == DELAY_MODEL_COLUMN else c.rpartition(".")[2] for c in comparison.columns
     )
@@ -83,14 +44,20 @@ def summary_tables(
         yield title, (first, *columns), rows
 
 
+def _columns(table: str, group: str = "") -> dict[str, MetricKey]:
+    """By heading, the metrics that name this table."""
+    named = ((name, metric.summary) for name, metric in METRICS.items() if metric.summary)
+    return {heading: MetricKey(name, group) for name, (own, heading) in named if own == table}
+
+
 def _service_tables(
-    comparison: Comparison, *tables: Mapping[str, str]
-) -> Iterator[tuple[str, Mapping[str, MetricKey]]]:
+    comparison: Comparison, *tables: str
+) -> Iterator[tuple[str, dict[str, MetricKey]]]:
     """Each of `tables` for each service that has users. Only a service's first has a title."""
     for name, budget_ms in comparison.budgets_ms().items():
         title = name if budget_ms is None else f"{name}, budget {budget_ms:g} ms"
-        for columns in tables:
-            yield title, {header: MetricKey(metric, name) for header, metric in columns.items()}
+        for table in tables:
+            yield title, _columns(table, name)
             title = ""
 
 

@@ -9,6 +9,7 @@ import io
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
+from controller.results.metrics import METRICS, SlotFacts
 from controller.results.records import (
     DelayRecord,
     RejectedRecord,
@@ -18,7 +19,6 @@ from controller.results.records import (
 )
 from controller.results.transition_trust import (
     count_untrusted,
-    interruptions,
     outages,
     transitions_checked,
 )
@@ -33,6 +33,7 @@ _SLOT_COLUMNS = (
     *("on_time", "satisfied_share", "simulated_on_time", "simulated_satisfied_share"),
     "simulated_overloaded_queues",
 )
+"""Those of the table of metrics that are not named here follow them."""
 _USER_COLUMNS = (
     *("slot", "id", "service", "state", "x_m", "y_m", "age", "gnb", "instances", "route"),
     *("model_ms", "budget_ms", "frames", "lost", "p50_ms", "p95_ms", "max_ms"),
@@ -40,12 +41,13 @@ _USER_COLUMNS = (
     *("outage_ms", "outage_lost", "outage_expected_ms", "outage_trusted"),
     *_TAILS,
     *(f"simulated_{name}" for name in _SIMULATED),
+    "constraint",
 )
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def slots_csv(result: Result) -> str:
-    return csv_text(_SLOT_COLUMNS, slot_rows(result))
+    return csv_text(_slot_columns(), slot_rows(result))
 
 
 def users_csv(result: Result) -> str:
@@ -63,7 +65,10 @@ def slot_rows(result: Result) -> list[dict[str, object]]:
         A dict for each slot, with every column as a key. An empty cell is None.
     """
     checked = transitions_checked(result)
-    return [_in_columns(_SLOT_COLUMNS, _slot_row(slot, checked)) for slot in result.slots]
+    return [
+        _in_columns(_slot_columns(), _slot_row(SlotFacts(slot, result.scenario, checked)))
+        for slot in result.slots
+    ]
 
 
 def user_rows(result: Result) -> list[dict[str, object]]:
@@ -87,15 +92,13 @@ def _all_user_rows(result: Result) -> Iterator[dict[str, object]]:
     return (row for slot in result.slots for row in _user_rows(result, slot))
 
 
-def _slot_row(slot: SlotRecord, checked: bool) -> dict[str, object]:
-    counts = {
-        "served": len(slot.users),
-        "rejected": len(slot.rejected),
-        "instances": len(slot.instances),
-        "cores": sum(instance.cores for instance in slot.instances),
-    }
-    if checked and slot.emulation:
-        counts["untrusted_interruptions"] = count_untrusted(interruptions(slot))
+def _slot_columns() -> list[str]:
+    return list(dict.fromkeys([*_SLOT_COLUMNS, *(m.column for m in METRICS.values() if m.column)]))
+
+
+def _slot_row(facts: SlotFacts) -> dict[str, object]:
+    slot, counts = facts.slot, {m.column: m.cell(facts) for m in METRICS.values() if m.column}
+    if facts.checked and slot.emulation:
         counts["untrusted_outages"] = count_untrusted(outages(slot))
     if slot.simulation:
         counts["simulated_overloaded_queues"] = len(slot.simulation.overloaded)

@@ -6,12 +6,13 @@ A lost frame's delay is None. Percentiles interpolate linearly between the two n
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from controller.placement.slots import SlotOutcome
 from controller.results.records import SATISFIED_SHARE, DelayRecord, ServiceRecord
 
-_UserDelays = Mapping[str, Sequence[float | None] | NDArray[np.float64]]
+_Delays = Sequence[float | None] | NDArray[np.float64]
+_UserDelays = Mapping[str, _Delays]
 
 _PERCENTILES = (0, 1, 2, *range(5, 95, 5), 92, 94, 95, 96, 97, 98, 99, 99.5, 99.8, 99.9, 100)
 _ROUNDING_MS = 1e-6  # of the simulator's clock; a frame that takes just its budget is on time
@@ -57,7 +58,7 @@ def on_time_share(delays_ms: NDArray[np.float64], budget_ms: float) -> float | N
     return float(on_time / len(delays_ms)) if len(delays_ms) else None
 
 
-def _as_array(delays_ms: ArrayLike) -> NDArray[np.float64]:
+def _as_array(delays_ms: _Delays) -> NDArray[np.float64]:
     return np.asarray(delays_ms, dtype=float)  # None becomes NaN
 
 

@@ -20,6 +20,7 @@ from controller.settings import DelayModel
 from topologies.errors import InputError, suggest
 from topologies.formats.encoding import read_text
 from topologies.formats.json_reader import parse_json
+from topologies.gc_tuning import fewer_gc_passes
 from topologies.network import networks
 from topologies.notices import notice
 from topologies.scenario.limits import MAX_RESULT_MEGABYTES
@@ -84,6 +85,7 @@ def saved_plan(slot: SlotRecord) -> Plan:
     )
 
 
+@fewer_gc_passes()
 def saved_outcomes(result: Result) -> list[SlotOutcome]:
     """The file's slots, for the file's users, with every figure computed anew.
 

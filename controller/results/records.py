@@ -4,11 +4,12 @@ A record takes any well-formed value, because the checker tests the constraints.
 ignored: other tools, and later releases of the same file version, may add their own.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Annotated
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+from controller.results.short_tables import ShortTable, as_html, as_text
 from topologies.scenario.area import with_paper_area
 from topologies.scenario.field_types import Position, is_absent
 from topologies.scenario.schema import Scenario
@@ -313,6 +314,18 @@ class SlotRecord(BaseRecord):
     simulation: SimulationRecord | None = Field(default=None, exclude_if=is_absent)
     emulation: EmulationRecord | None = Field(default=None, exclude_if=is_absent)
 
+    def __repr_args__(self) -> Iterator[tuple[str, object]]:
+        """A few figures in place of every user's."""
+        yield from (("slot", self.slot), ("served", len(self.users)))
+        yield from (("rejected", len(self.rejected)), ("cost", round(self.cost, 1)))
+        yield "moved_users", self.moved_users
+        for source in "simulated", "measured":
+            delays = (getattr(user, source) for user in self.users)
+            if p95s_ms := [each.p95_ms for each in delays if each and each.p95_ms is not None]:
+                yield f"worst_{source}_p95_ms", round(max(p95s_ms), 2)
+        if self.emulation:
+            yield "trusted", self.emulation.trusted
+
 
 class Result(BaseRecord):
     """A whole run: the content of result.json.
@@ -331,3 +344,18 @@ class Result(BaseRecord):
     def to_json(self) -> str:
         """The text of result.json."""
         return self.model_dump_json(indent=1) + "\n"
+
+    def __repr__(self) -> str:
+        return as_text(*self._shown())
+
+    __str__ = __repr__
+
+    def _repr_html_(self) -> str:
+        return as_html(*self._shown())
+
+    def _shown(self) -> tuple[str, list[ShortTable]]:
+        cells = [dict(slot.__repr_args__()) for slot in self.slots]
+        header = list(dict.fromkeys(key for row in cells for key in row))
+        rows = [[str(row.get(key, "-")) for key in header] for row in cells]
+        run = f"Scenario {self.scenario.name}, {self.algorithm}, seed {self.seed}"
+        return run, [("", header, rows)]

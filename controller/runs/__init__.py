@@ -1,1 +1,4 @@
-"""A run: its plans, the loop over its slots, and its verification."""
+"""One run of one algorithm and seed.
+
+`plans` gives its plans, and `run` is the loop over its slots. `verification` repeats a saved one.
+"""

@@ -1,73 +1,69 @@
 """The source of a run's plans: an algorithm, or a saved result."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
-from controller.budget_correction.loop import SOLVER_TIME_SHARE, corrected_slots
+from controller.budget_correction.loop import SOLVER_TIME_SHARE, CorrectingPlanner
 from controller.placement.algorithm import Algorithm, AlgorithmInputs, SolverOptions
 from controller.placement.params import recorded_params
 from controller.placement.plugins import guarded
 from controller.placement.registry import canonical_name, load_algorithm, run_options
-from controller.placement.slots import SlotOutcome, run_slots
+from controller.placement.slots import SlotOutcome, SlotPlanner, slot_inputs
 from controller.results.reading import saved_outcomes
-from controller.results.recording import record_run
-from controller.results.records import Options, Result, SlotRecord
-from controller.runs.feedback import Feedback
+from controller.results.records import Options, Result
 from controller.settings import (
     FORMULA,
     MAX_SIMULATED_FRAMES,
     SIMULATED_FRAMES,
+    BackendSettings,
     DelayModel,
     checked_frames,
 )
 from topologies.errors import InputError
+from topologies.network import Network
 from topologies.notices import notice
 from topologies.scenario.schema import Scenario
+from topologies.workload import Demand
 
-_DELAY_OPTIONS = ("dilation", "phases", "frames", "simulated_frames")
-"""They say how a run's delays were found, so they do not pass to another run of its plans."""
+Planner = Callable[[Network, Demand], SlotOutcome]
 
 
 @dataclass(frozen=True)
 class PlanSource:
-    """A run's settings, and an iterator over its checked slots."""
+    """What a run places, and the planner that gives each slot's checked plan."""
 
     scenario: Scenario
     algorithm: str
     seed: int
     options: Options
     slots: int
-    outcomes: Iterator[SlotOutcome]
-    simulated_with: Options | None = None
-    """The options of the saved result that the plans are from, if that is simulated."""
-    feedback: Feedback | None = None
-    """With one, a slot's plan depends on the delays of the slot before."""
+    inputs: Iterator[tuple[Network, Demand]]
+    planner: Planner
+    feedback: AlgorithmInputs | None = None
+    """Those of an algorithm that asks for the delays of the slot before."""
+    saved: Result | None = None
 
-    def observe(self, slot: SlotRecord) -> SlotRecord:
-        """Passes a slot's delays on to the algorithm, if that asks for them. Returns the slot."""
-        if self.feedback:
-            self.feedback.observe(slot)
-        return slot
+    def planned_ahead(self) -> Self:
+        """The same, with every slot planned now."""
+        inputs, planner = _planned([self.planner(*each) for each in self.inputs])
+        return replace(self, inputs=inputs, planner=planner)
 
-    def result(self, slots: Iterable[SlotRecord], more_options: Options | None = None) -> Result:
-        options = {**self.options, **(more_options or {})}
-        return record_run(self.scenario, self.algorithm, self.seed, slots, options)
-
-    def frames_to_simulate_again(self, *, aligned: bool) -> int | None:
-        """The frames with which a deployment repeats the saved simulation. None without one."""
-        if (saved := self.simulated_with) is None:
-            return None
+    def with_saved_simulation(self, settings: BackendSettings) -> BackendSettings:
+        """Plans that were simulated are simulated again as they are deployed, to be compared."""
+        if not (self.saved and any(slot.simulation for slot in self.saved.slots)):
+            return settings
+        saved = self.saved.options
         if "simulated_frames" not in saved:
             notice(f"The result has no options.simulated_frames, so {SIMULATED_FRAMES} are used.")
         frames = saved.get("simulated_frames", SIMULATED_FRAMES)
         frames = checked_frames(frames, MAX_SIMULATED_FRAMES, "options.simulated_frames")
-        phases = "aligned" if aligned else "random"
-        if saved.get("phases", phases) != phases:
+        if saved.get("phases", settings.phases) != settings.phases:
             notice(
                 f"The result was simulated with {saved['phases']} phases. It is now simulated and "
-                f"measured with {phases} ones."
+                f"measured with {settings.phases} ones."
             )
-        return frames
+        return replace(settings, simulated_frames=frames)
 
 
 def plans_from_algorithm(
@@ -88,31 +84,28 @@ def plans_from_algorithm(
     else:
         name = getattr(algorithm, "__name__", type(algorithm).__name__)
         place, recorded = guarded(algorithm, name, inputs), recorded_params(inputs.params)
+    planner: Planner = SlotPlanner(place)
     if model.is_simulated:
-        outcomes = corrected_slots(scenario, place, seed, model.on_time, limit_s)
+        planner = CorrectingPlanner(scenario, place, seed, model.on_time, limit_s)
         recorded["time_limit_s"] = limit_s
-    else:
-        outcomes = run_slots(scenario, place, seed)
-    slots = scenario.workload.slots
-    feedback = Feedback(inputs, seed) if "last_delays" in inputs.asked else None
-    outcomes = feedback.follow(outcomes, slots) if feedback else outcomes
     recorded |= model.recorded()
-    return PlanSource(scenario, name, seed, recorded, slots, outcomes, feedback=feedback)
+    slots, feedback = scenario.workload.slots, inputs if inputs.wants_delays else None
+    return PlanSource(
+        scenario, name, seed, recorded, slots, slot_inputs(scenario, seed), planner, feedback
+    )
 
 
 def plans_from_result(result: Result, slots: int | None = None) -> PlanSource:
+    """How the result's delays were found does not pass on to another run of its plans."""
     if slots and slots > len(result.slots):
         cause = f"the plan holds {len(result.slots)} slots, not {slots}"
         raise InputError(cause, "Lower it or leave it out.", place="--slots")
     outcomes = saved_outcomes(result)[:slots]
-    options = {name: value for name, value in result.options.items() if name not in _DELAY_OPTIONS}
-    simulated = any(slot.simulation for slot in result.slots)
-    return PlanSource(
-        result.scenario,
-        result.algorithm,
-        result.seed,
-        options,
-        len(outcomes),
-        iter(outcomes),
-        result.options if simulated else None,
-    )
+    options = {k: v for k, v in result.options.items() if k not in BackendSettings.OPTIONS}
+    run = result.scenario, result.algorithm, result.seed, options, len(outcomes)
+    return PlanSource(*run, *_planned(outcomes), saved=result)
+
+
+def _planned(outcomes: Sequence[SlotOutcome]) -> tuple[Iterator[tuple[Network, Demand]], Planner]:
+    inputs = ((outcome.network, outcome.demand) for outcome in outcomes)
+    return inputs, lambda _, demand: outcomes[demand.slot - 1]

@@ -9,8 +9,8 @@ from controller.placement.violations import Violation
 from controller.results.plan_verification import verify_plans
 from controller.results.reading import saved_outcomes
 from controller.results.records import DelayRecord, Result, SlotRecord
-from controller.settings import MAX_SIMULATED_FRAMES, DelayModel, checked_frames
-from controller.simulation.run import SimulatedRun, SimulationSettings
+from controller.settings import MAX_SIMULATED_FRAMES, BackendSettings, DelayModel, checked_frames
+from controller.simulation.backend import SimulatorBackend
 
 # Another system's logarithm can differ in the last bit, and so order two equal times differently.
 _DELAY_TOLERANCE, _SHARE_TOLERANCE = 0.01, 0.0015
@@ -65,12 +65,9 @@ def _simulated_mismatches(
     if not (stated := {user.id: user.simulated for user in slot.users if user.simulated}):
         return
     frames = result.options.get("simulated_frames", next(iter(stated.values())).frames)
-    settings = SimulationSettings(
-        result.seed,
-        result.options.get("phases") == "aligned",
-        checked_frames(frames, MAX_SIMULATED_FRAMES, "options.simulated_frames"),
-    )
-    for user in SimulatedRun(settings).simulate_slot(outcome).users:
+    frames = checked_frames(frames, MAX_SIMULATED_FRAMES, "options.simulated_frames")
+    simulator = SimulatorBackend(result.seed, frames, BackendSettings.of(result).aligned)
+    for user in simulator.run_slot(outcome).users:
         if user.id in stated and user.simulated:
             for key in _wrong_keys(stated[user.id], user.simulated):
                 said, found = getattr(stated[user.id], key), getattr(user.simulated, key)

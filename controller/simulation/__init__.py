@@ -1,4 +1,5 @@
 """Runs plans through the packet-level simulator, on any OS.
 
-`run` simulates slot after slot. `limits` refuses traffic that is too much to simulate or to send.
+`backend` simulates slot after slot, from `specs`.
+ `limits` refuses traffic that is too much to simulate or to send.
 """

@@ -3,9 +3,11 @@
 On Linux and macOS it is `flock` on that file, so it also keeps out whoever calls `flock` directly.
 """
 
+import os
+import time
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 with warnings.catch_warnings():
@@ -27,3 +29,26 @@ def try_lock(path: Path, wait_s: float = 0) -> Iterator[bool]:
         yield lock.is_locked
     finally:
         lock.release()
+
+
+@contextmanager
+def try_lock_folder(folder: Path, wait_s: float = 0) -> Iterator[bool]:
+    """As `try_lock`. It locks the folder itself where it can, and so leaves no file in it."""
+    with ExitStack() as stack:
+        try:
+            import fcntl
+
+            descriptor = os.open(folder, os.O_RDONLY)
+            stack.callback(os.close, descriptor)
+            deadline_s, locked = time.monotonic() + wait_s, False
+            while True:
+                with suppress(BlockingIOError):
+                    fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    stack.callback(fcntl.flock, descriptor, fcntl.LOCK_UN)  # for forks too
+                    locked = True
+                if locked or time.monotonic() >= deadline_s:
+                    break
+                time.sleep(0.05)
+        except (ImportError, OSError):  # Windows, or a file system such as NFS
+            locked = stack.enter_context(try_lock(folder / ".run.lock", wait_s))
+        yield locked

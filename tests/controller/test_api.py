@@ -4,13 +4,13 @@ import math
 import os
 import subprocess
 import sys
-from unittest.mock import MagicMock
 
 import pytest
 
 from controller import api
 from controller.results.recording import record_slot
 from tests.builders import ROOT, SAMPLES, line_scenario, user
+from tests.controller.cli import stand_in_testbed
 
 
 def test_a_function_plans_and_saves_without_the_command_line(tmp_path):
@@ -29,24 +29,21 @@ def test_a_function_plans_and_saves_without_the_command_line(tmp_path):
 
 @pytest.fixture
 def live_run(monkeypatch):
-    """A stand-in for the class `LiveRun`, which measures nothing."""
-    live_run = MagicMock()
-    live_run.return_value.__enter__.return_value.deploy_slot = record_slot
-    monkeypatch.setattr("controller.deployment.run.LiveRun", live_run)
-    return live_run
+    """A stand-in for the class `EmulatorBackend`, which measures nothing."""
+    return stand_in_testbed.stand_in_backend(monkeypatch, record_slot)
 
 
 @pytest.mark.parametrize("given", [{}, {"keep_awake": True}, {"keep_awake": False}])
 def test_deploy_passes_on_keep_awake(live_run, given):
     api.deploy(api.plan(line_scenario(user("u"))), **given)
-    _, settings = live_run.call_args.args
+    settings = live_run.call_args.args[2]
     assert settings.keep_awake is given.get("keep_awake")
 
 
 @pytest.mark.parametrize(("given", "used"), [(None, None), (0, None), (1, 1), (10_000, 10_000)])
 def test_deploy_takes_a_dilation_in_range_or_chooses_one(live_run, given, used):
     result = api.deploy(api.plan(line_scenario(user("u"))), dilation=given)
-    _, settings = live_run.call_args.args
+    settings = live_run.call_args.args[2]
     assert settings.dilation == result.options["dilation"] == used
 
 
@@ -93,8 +90,8 @@ def test_deploy_simulates_again_only_what_was_simulated(live_run, caplog):
     plans = api.plan(line_scenario(user("u")))
     for given, simulated_frames in (plans, None), (api.simulate(plans, frames=30), 30):
         api.deploy(given, frames=7)
-        _, settings = live_run.call_args.args
-        assert (settings.frames, settings.simulated_frames) == (7, simulated_frames)
+        settings = live_run.call_args.args[2]
+        assert (settings.measured_frames, settings.simulated_frames) == (7, simulated_frames)
     assert not caplog.text
     api.deploy(api.simulate(plans, frames=30, aligned=True))
     assert "simulated with aligned phases" in caplog.text

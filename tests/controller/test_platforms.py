@@ -5,6 +5,7 @@ That holds for `ctl` and for every process that it starts.
 
 import errno
 import fcntl
+import io
 import json
 import os
 import shlex
@@ -19,9 +20,10 @@ import pytest
 from controller import api
 from controller.cli import output
 from controller.cli.command_lines import command_line
-from controller.comparison.jobs import BuildNetworkTask, EmulateTask, Job, job_grid, run_task
+from controller.comparison.jobs import BuildNetworkTask, Job, RunTask, job_grid, run_task
 from controller.comparison.variants import Variant
 from controller.results import writing
+from controller.settings import BackendSettings
 from controller.system.file_locks import try_lock
 from tests import in_process
 from tests.builders import ROOT, SAMPLES, line_scenario, planned_result, user
@@ -202,7 +204,7 @@ def test_what_needs_linux_says_so_and_writes_nothing(without_posix):
 @pytest.mark.parametrize(("platform", "name"), [("win32", "Windows"), ("darwin", "macOS")])
 def test_a_worker_on_another_system_refuses_to_measure(monkeypatch, platform, name):
     job = Job("migh", 1)
-    tasks = BuildNetworkTask(job, SMALL), EmulateTask(job, planned_result(SMALL), 1)
+    tasks = BuildNetworkTask(job, SMALL), RunTask(job, SMALL, settings=BackendSettings(None, 1))
     monkeypatch.setattr(sys, "platform", platform)
     for task in tasks:
         failure = run_task(task, print)
@@ -275,10 +277,10 @@ def test_a_file_in_use_is_waited_for_and_then_named(tmp_path, monkeypatch, refus
     else:
         with pytest.raises(api.InputError, match=r"If users\.csv is open in another program"):
             api.save(planned_result(SMALL), tmp_path)
-        assert os.listdir(tmp_path) == ["slots.csv"]
+        assert sorted(os.listdir(tmp_path)) == ["result.json", "slots.csv"]
 
 
-def test_a_closed_pipe_of_windows_is_a_broken_pipe(monkeypatch):
+def test_a_closed_pipe_of_windows_only_stops_the_printing(monkeypatch):
     def write(data):
         raise OSError(errno.EINVAL, "Invalid argument")
 
@@ -286,9 +288,8 @@ def test_a_closed_pipe_of_windows_is_a_broken_pipe(monkeypatch):
     with open(reader), open(writer, "w") as stream, monkeypatch.context() as patch:
         stream.buffer.raw.write = write
         patch.setattr(sys, "stdout", stream)
-        patch.setattr(sys, "stderr", None)
-        patch.setattr(sys, "platform", "win32")
-        output.raise_broken_pipe_on_windows()
-        with pytest.raises(BrokenPipeError):
+        patch.setattr(sys, "stderr", io.StringIO())
+        with pytest.raises(SystemExit) as end, output.guarded_streams():
             print("slot 1", flush=True)
-        del stream.buffer.raw.write
+            sys.exit(0)
+    assert end.value.code == 0

@@ -6,12 +6,12 @@ from dataclasses import asdict
 from pathlib import Path
 
 from controller.comparison.analysis.confidence_intervals import CONFIDENCE, Estimate
-from controller.comparison.analysis.metrics import METRICS, MetricKey
 from controller.comparison.analysis.series import Series, series_columns
 from controller.comparison.analysis.summary import Comparison
 from controller.comparison.jobs import Job, JobFailure
 from controller.comparison.manifest import Manifest
 from controller.results.csv_tables import csv_text
+from controller.results.metrics import METRICS, MetricKey
 from topologies.scenario.program_folder import with_relative_folder
 
 _KEY_COLUMNS = (*MetricKey._fields, "unit")
@@ -19,33 +19,35 @@ _ESTIMATE_COLUMNS = ("seeds", "mean", "ci95_low", "ci95_high")
 
 
 def data_csv(comparison: Comparison) -> str:
+    columns = (*comparison.columns, "seed", "slot", "users", *_KEY_COLUMNS, "value", "weight")
+    return csv_text(columns, data_rows(comparison))
+
+
+def data_rows(comparison: Comparison) -> Iterator[dict[str, object]]:
     """A row for each series, seed, slot and metric."""
     names = _series_cells(comparison)
-    run = ("seed", "slot", "users")
-    rows = (
-        names[o.series]
-        | {name: getattr(o, name) for name in (*run, "value", "weight")}
-        | _key_cells(o.key)
-        for o in comparison.observations
-    )
-    return csv_text((*comparison.columns, *run, *_KEY_COLUMNS, "value", "weight"), rows)
+    for o in comparison.observations:
+        run = {"seed": o.seed, "slot": o.slot, "users": o.users}
+        yield names[o.series] | run | _key_cells(o.key) | {"value": o.value, "weight": o.weight}
 
 
 def curves_csv(comparison: Comparison) -> str:
+    columns = (*comparison.columns, "slot", *_KEY_COLUMNS, *_ESTIMATE_COLUMNS)
+    return csv_text(columns, curve_rows(comparison))
+
+
+def curve_rows(comparison: Comparison) -> Iterator[dict[str, object]]:
     """A row for each series, slot and metric, averaged over seeds."""
-    rows = (
-        {**cells, "slot": slot, **_key_cells(key), **_estimate_cells(value)}
-        for name, cells in _series_cells(comparison).items()
-        for key in comparison.keys
-        for slot, value in comparison.curve(name, key).items()
-    )
-    return csv_text((*comparison.columns, "slot", *_KEY_COLUMNS, *_ESTIMATE_COLUMNS), rows)
+    for name, cells in _series_cells(comparison).items():
+        for key in comparison.keys:
+            for slot, value in comparison.curve(name, key).items():
+                yield {**cells, "slot": slot, **_key_cells(key), **_estimate_cells(value)}
 
 
 def summary_csv(comparison: Comparison) -> str:
     """A row for each series and metric, over whole runs and averaged over seeds."""
     columns = (*comparison.columns, *_KEY_COLUMNS, "over_slots", *_ESTIMATE_COLUMNS)
-    return csv_text(columns, _summary_rows(comparison))
+    return csv_text(columns, summary_rows(comparison))
 
 
 def summary_json(
@@ -78,12 +80,12 @@ def summary_json(
             for job, failure in failures.items()
         ],
         "caveats": comparison.caveats() if comparison else [],
-        "summary": list(_summary_rows(comparison)) if comparison else [],
+        "summary": list(summary_rows(comparison)) if comparison else [],
     }
     return json.dumps(document, indent=1, ensure_ascii=False, allow_nan=False) + "\n"
 
 
-def _summary_rows(comparison: Comparison) -> Iterator[dict[str, object]]:
+def summary_rows(comparison: Comparison) -> Iterator[dict[str, object]]:
     for name, cells in _series_cells(comparison).items():
         for key in comparison.keys:
             if value := comparison.overall(name, key):

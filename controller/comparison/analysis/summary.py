@@ -2,22 +2,55 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 from statistics import fmean
 
 from controller.comparison.analysis.confidence_intervals import Estimate, estimate
-from controller.comparison.analysis.metrics import METRICS, MetricKey
 from controller.comparison.analysis.series import Series, series_columns
-from controller.comparison.analysis.tidy_data import Observation, server_tiers, to_observations
 from controller.comparison.jobs import Job
 from controller.comparison.variants import Variant
 from controller.results.delay_sources import Source, user_delays
+from controller.results.metrics import METRICS, MetricKey, SlotFacts, server_tiers
+from controller.results.reading import saved_outcomes
 from controller.results.records import Result
-from controller.results.transition_trust import count_untrusted, interruptions
+from controller.results.transition_trust import count_untrusted, interruptions, transitions_checked
 from controller.results.verdict import judge_run
 from controller.settings import MIN_FRAMES_FOR_P99, DelayModel
 from topologies.wording import counted
+
+
+@dataclass(frozen=True, slots=True)
+class Observation:
+    """The value of one metric in one slot of one run.
+
+    `users` counts the rejected too. `weight` is this slot's share in its run's mean.
+    """
+
+    series: str
+    seed: int
+    slot: int
+    users: int
+    key: MetricKey
+    value: float
+    weight: int
+
+
+def to_observations(runs: Sequence[tuple[str, Result]]) -> Iterator[Observation]:
+    """Every defined metric in every slot, as tidy data. Each run comes with its series' name."""
+    sizes = sorted({i.cores for _, result in runs for s in result.slots for i in s.instances})
+    for series, result in runs:
+        checked, can_prove = (
+            transitions_checked(result),
+            not DelayModel.of(result.options).is_simulated,
+        )
+        for slot, outcome in zip(result.slots, saved_outcomes(result), strict=True):
+            facts = SlotFacts(slot, result.scenario, checked, can_prove, outcome, sizes)
+            place = series, result.seed, slot.slot, len(outcome.demand.users)
+            for name, metric in METRICS.items():
+                for group, value, weight in metric.values(facts):
+                    yield Observation(*place, MetricKey(name, *group), value, weight)
 
 
 class Comparison:

@@ -17,11 +17,9 @@ from controller.comparison.cluster.plugin_upload import attach_plugin
 from controller.comparison.execution.executor import FinishedJob, SlotDoneCallback
 from controller.comparison.jobs import (
     BuildNetworkTask,
-    EmulateTask,
     Job,
     JobFailure,
-    PlanTask,
-    SimulateTask,
+    RunTask,
 )
 
 _FIRST_WORKER_TIMEOUT_S = 5
@@ -62,22 +60,15 @@ class DaskExecutor:
             if isinstance(finished.outcome, JobFailure):
                 raise ClusterError(finished.outcome.message)
 
-    def plan(
-        self, tasks: Sequence[PlanTask], slot_done: SlotDoneCallback
+    def compute(
+        self, tasks: Sequence[RunTask], slot_done: SlotDoneCallback
     ) -> Generator[FinishedJob, None, None]:
-        return self._run(
-            [(task.job, attach_plugin(task)) for task in tasks], slot_done, emulate=False
-        )
-
-    def simulate(
-        self, tasks: Sequence[SimulateTask], slot_done: SlotDoneCallback
-    ) -> Generator[FinishedJob, None, None]:
-        return self._run([(task.job, task) for task in tasks], slot_done, emulate=False)
+        return self._run([(t.job, attach_plugin(t)) for t in tasks], slot_done, emulate=False)
 
     def emulate(
-        self, tasks: Sequence[EmulateTask], slot_done: SlotDoneCallback
+        self, tasks: Sequence[RunTask], slot_done: SlotDoneCallback
     ) -> Generator[FinishedJob, None, None]:
-        return self._run([(task.job, task) for task in tasks], slot_done, emulate=True)
+        return self._run([(t.job, attach_plugin(t)) for t in tasks], slot_done, emulate=True)
 
     def _run(
         self, tasks: Sequence[tuple[Job, object]], slot_done: SlotDoneCallback, *, emulate: bool

@@ -6,20 +6,20 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from controller.comparison.jobs import JobFailure, PlanTask
+from controller.comparison.jobs import JobFailure, RunTask
 from controller.results.records import Result
 from topologies.errors import InputError
 
 
 @dataclass(frozen=True)
 class TaskWithPlugin:
-    """A planning task with the source code of its algorithm."""
+    """A task with the source code of its algorithm."""
 
-    task: PlanTask
+    task: RunTask
     source: bytes
 
     @contextmanager
-    def unpacked(self) -> Iterator[PlanTask]:
+    def unpacked(self) -> Iterator[RunTask]:
         """The task, with its algorithm in a folder that lasts as long as the block."""
         file, _, function = self.task.job.algorithm.rpartition(":")
         with TemporaryDirectory(prefix="mecbed-") as folder:
@@ -27,9 +27,7 @@ class TaskWithPlugin:
             copy.write_bytes(self.source)
             yield replace(self.task, job=replace(self.task.job, algorithm=f"{copy}:{function}"))
 
-    def with_original_name(
-        self, outcome: Result | JobFailure, ran: PlanTask
-    ) -> Result | JobFailure:
+    def with_original_name(self, outcome: Result | JobFailure, ran: RunTask) -> Result | JobFailure:
         """The outcome under the name that the user gave, not the copy's."""
         name = self.task.job.algorithm
         if isinstance(outcome, Result):
@@ -41,10 +39,10 @@ class TaskWithPlugin:
         return replace(outcome, message=message)
 
 
-def attach_plugin(task: PlanTask) -> PlanTask | TaskWithPlugin:
+def attach_plugin(task: RunTask) -> RunTask | TaskWithPlugin:
     """The task with its algorithm's file, if the algorithm is given as FILE.py:FUNCTION."""
     file = task.job.algorithm.rpartition(":")[0]
-    if not file.endswith(".py"):
+    if task.saved or not file.endswith(".py"):
         return task
     try:
         return TaskWithPlugin(task, Path(file).read_bytes())

@@ -2,15 +2,15 @@
 
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Protocol
 
 from controller.comparison.jobs import (
     BuildNetworkTask,
-    EmulateTask,
     Job,
     JobFailure,
-    PlanTask,
-    SimulateTask,
+    RunTask,
+    run_task,
 )
 from controller.results.records import Result
 
@@ -39,15 +39,20 @@ class Executor(Protocol):
     def check_emulation(self, task: BuildNetworkTask) -> None:
         """Raises `EmulationError` if this task's network cannot be built where it would run."""
 
-    def plan(
-        self, tasks: Sequence[PlanTask], slot_done: SlotDoneCallback
-    ) -> Generator[FinishedJob, None, None]: ...
-
-    def simulate(
-        self, tasks: Sequence[SimulateTask], slot_done: SlotDoneCallback
-    ) -> Generator[FinishedJob, None, None]: ...
+    def compute(
+        self, tasks: Sequence[RunTask], slot_done: SlotDoneCallback
+    ) -> Generator[FinishedJob, None, None]:
+        """Plans or simulates."""
 
     def emulate(
-        self, tasks: Sequence[EmulateTask], slot_done: SlotDoneCallback
+        self, tasks: Sequence[RunTask], slot_done: SlotDoneCallback
     ) -> Generator[FinishedJob, None, None]:
-        """Measures saved plans. No machine may run two of these tasks at a time."""
+        """Measures. No machine may run two of these tasks at a time."""
+
+
+def run_here(
+    tasks: Sequence[RunTask], slot_done: SlotDoneCallback
+) -> Generator[FinishedJob, None, None]:
+    """One after the other, in this process."""
+    for task in tasks:
+        yield FinishedJob(task.job, run_task(task, partial(slot_done, task.job)))

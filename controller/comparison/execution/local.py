@@ -3,12 +3,11 @@
 import os
 from collections import deque
 from collections.abc import Generator, Sequence
-from functools import partial
 from queue import Empty, SimpleQueue
 
 import psutil
 
-from controller.comparison.execution.executor import FinishedJob, SlotDoneCallback
+from controller.comparison.execution.executor import FinishedJob, SlotDoneCallback, run_here
 from controller.comparison.execution.job_process import (
     JobMessage,
     JobProcess,
@@ -16,11 +15,10 @@ from controller.comparison.execution.job_process import (
 )
 from controller.comparison.jobs import (
     BuildNetworkTask,
-    EmulateTask,
     Job,
     JobFailure,
+    RunTask,
     Task,
-    run_task,
 )
 from controller.placement.registry import is_built_in
 from controller.results.records import Result
@@ -52,7 +50,7 @@ class LocalExecutor:
     def check_emulation(self, task: BuildNetworkTask) -> None:
         task.run(lambda _: None)
 
-    def plan(
+    def compute(
         self, tasks: Sequence[Task[Result]], slot_done: SlotDoneCallback
     ) -> Generator[FinishedJob, None, None]:
         waiting = deque(tasks)
@@ -89,10 +87,8 @@ class LocalExecutor:
             for worker in running.values():
                 worker.stop()
 
-    simulate = plan
-
     def emulate(
-        self, tasks: Sequence[EmulateTask], slot_done: SlotDoneCallback
+        self, tasks: Sequence[RunTask], slot_done: SlotDoneCallback
     ) -> Generator[FinishedJob, None, None]:
         for task in tasks:
-            yield FinishedJob(task.job, run_task(task, partial(slot_done, task.job)))
+            yield from (run_here if task.saved else self.compute)([task], slot_done)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 from controller.placement.formulas import ROUNDING_FACTOR, drain_ms
 from controller.placement.legs import LegLoads
+from controller.placement.plan import Rejection
 from topologies.radio.coverage import Cell
 from topologies.scenario.services import Service
 
@@ -119,6 +120,9 @@ class Infeasibility:
 
     def __str__(self) -> str:
         return f"{self.constraint}: {self.detail}"
+
+    def rejection(self, user: str, note: str = "") -> Rejection:
+        return Rejection(user, f"{self}{note}", self.constraint)
 
 
 def short_of_cores(node: str) -> Infeasibility:

@@ -13,6 +13,7 @@ from controller.placement.allocation.embedding import (
     short_of_cores,
 )
 from controller.placement.allocation.state import AllocationState
+from controller.placement.plan import Rejection
 from topologies.radio.coverage import Cell
 
 # A user is offered a shortlist of nodes and instances, so that the work for one user does not
@@ -80,11 +81,11 @@ class FirstFit:
         gnbs = ", ".join(cell.gnb for cell in self._request.cells)
         return Infeasibility("prbs", f"too few PRBs are left at the gNBs that reach it ({gnbs})")
 
-    def reason(self, previous_nodes: Iterable[str]) -> str:
-        """`infeasibility` as the reason of a rejection, with the user's servers that are down."""
-        down = sorted(self._state.network.servers_down.intersection(previous_nodes))
-        note = f" (the server that it was on is down: {', '.join(down)})" if down else ""
-        return f"{self.infeasibility()}{note}"
+    def rejection(self, previous_nodes: Iterable[str], note: str = "") -> Rejection:
+        """For `infeasibility`, with the user's servers that are down."""
+        if down := sorted(self._state.network.servers_down.intersection(previous_nodes)):
+            note = f" (the server that it was on is down: {', '.join(down)}){note}"
+        return self.infeasibility().rejection(self._request.user, note)
 
 
 def shortlist(state: AllocationState, request: ChainRequest, cell: Cell) -> list[str]:

@@ -56,15 +56,15 @@ def embed_or_reject(state: AllocationState, requests: Iterable[ChainRequest]) ->
     for request in requests:
         search = FirstFit(state, request, None if request.previous_chain else dead_ends)
         if not request.cells:
-            rejections.append(Rejection(request.user, str(NO_COVERAGE)))
+            rejections.append(NO_COVERAGE.rejection(request.user))
         elif repair.try_keep_nodes(state, request):
             dead_ends.clear()
         elif not search.try_embed(request.cells):
             if repairs.try_embed(request):
                 dead_ends.clear()
             else:
-                reason = search.reason(vnf.node for vnf in request.previous_chain)
-                rejections.append(Rejection(request.user, reason + repairs.limit_note()))
+                nodes = (vnf.node for vnf in request.previous_chain)
+                rejections.append(search.rejection(nodes, repairs.limit_note()))
     admit_by_splitting(state, [r for r in requests if r.user not in state.embeddings])
     return [rejection for rejection in rejections if rejection.user not in state.embeddings]
 

@@ -1,36 +1,42 @@
 """Which figures a comparison has, and what each panel shows. Nothing here draws."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
-from controller.comparison.analysis.metrics import METRICS, MetricKey
 from controller.comparison.analysis.summary import Comparison
 from controller.comparison.variants import Values
 from controller.results.delay_sources import Source
+from controller.results.metrics import METRICS, MetricKey
 
 FORMATS = ("png", "pdf")
-TITLES = {
-    "cpu_utilization": "CPU utilization per tier",
-    "vnf_utilization": "VNF utilization per tier",
+CAPTIONS = {
+    "cpu_utilization": "Allocated cores over each tier's cores",
+    "vnf_utilization": "How full the instances are",
     "instances": "VNF instances per tier",
-    "instance_sizes": "Instance sizes per tier in the last slot",
+    "instance_sizes": "Instances by their cores, in the last slot",
     "moved_users": "Moved users, by the tier they left",
-    "state_and_age": "State moved, and age at a move",
-    "link_utilization": "Fronthaul and backhaul utilization",
-    "solve_time": "Solve time and proven gap",
-    "cost": "Cost",
-    "cost_and_moves": "Cost and moved users against a varied value",
-    "cost_against_on_time": "Cost against frames on time",
-    "admission": "Admission",
-    "measured_delay": "Measured delay per service",
-    "interruption": "Measured interruption at a move",
-    "measured_tails": "Measured p99, frames on time and satisfied users per service",
-    "simulated_delay": "Simulated delay per service",
-    "simulated_tails": "Simulated p99, frames on time and satisfied users per service",
+    "state_and_age": "State moved, and users' age at a move",
+    "link_utilization": "Planned link use",
+    "solve_time": "Solve time",
+    "cost": "Cost per slot",
+    "cost_and_moves": "Cost, moved users and users served against the varied value",
+    "cost_against_on_time": "Cost against frames on time and users served, per delay model",
+    "admission": "Users served and rejected",
+    "measured_delay": "Measured delay against formula and budget, in trusted slots",
+    "interruption": "Measured interruption at a move, in trusted slots",
+    "measured_tails": "Measured p99, frames on time and satisfied users, in trusted slots",
+    "simulated_delay": "Simulated delay against formula and budget",
+    "simulated_tails": "Simulated p99, frames on time and satisfied users",
 }
 _MAX_SWEEP_PANELS = 36
-_COST_LABEL = "Cost per slot (price units)"
-FIGURE_FILES = tuple(f"figures/{name}.{form}" for name in TITLES for form in FORMATS)
+_COST_LABEL, _SERVED_LABEL = METRICS["cost"].label, METRICS["admission"].label
+
+
+def figure_names() -> list[str]:
+    return list(dict.fromkeys([*CAPTIONS, *(m.plot.figure for m in METRICS.values() if m.plot)]))
+
+
+FIGURE_FILES = tuple(f"figures/{name}.{form}" for name in figure_names() for form in FORMATS)
 
 
 @dataclass(frozen=True)
@@ -100,7 +106,7 @@ def figure_specs(comparison: Comparison) -> list[FigureSpec]:
     )
     if comparison.varied:
         cost = LinePanel("cost", _COST_LABEL, MetricKey("cost"))
-        served = LinePanel("admission", "Users served (%)", MetricKey("admission"))
+        served = LinePanel("admission", _SERVED_LABEL, MetricKey("admission"))
         moves = LinePanel("moves", "Moved users per run", MetricKey("moved_users"))
         specs = tuple(
             _swept(spec, comparison)
@@ -145,9 +151,7 @@ def _trade_off(comparison: Comparison) -> Iterator[FigureSpec]:
         return
     panels = tuple(
         TradeOffPanel(title, _COST_LABEL, MetricKey("cost"), share=share, share_label=label)
-        for share, (title, label) in (
-            shares | {"admission": ("admission", "Users served (%)")}
-        ).items()
+        for share, (title, label) in (shares | {"admission": ("admission", _SERVED_LABEL)}).items()
     )
     notes = (
         "Frames are those of served users.",
@@ -158,56 +162,35 @@ def _trade_off(comparison: Comparison) -> Iterator[FigureSpec]:
 
 
 def _planned(comparison: Comparison) -> Iterator[FigureSpec]:
-    def per_tier(panel: Panel) -> tuple[Panel, ...]:
-        return tuple(
-            replace(panel, title=panel.title + tier, key=MetricKey(panel.key.metric, tier))
-            for tier in comparison.tiers
-        )
-
-    unused = "No instances"
-    for metric, label in {
-        "cpu_utilization": "CPU utilization (%)",
-        "vnf_utilization": "VNF utilization (%)",
-        "instances": "VNF instances",
-    }.items():
-        yield FigureSpec(metric, per_tier(LinePanel("", label, MetricKey(metric), unused)))
-    sizes = SizePanel("", "Instances in the last slot", MetricKey("instances_of_size"), unused)
-    yield FigureSpec("instance_sizes", per_tier(sizes))
-    moved = LinePanel(
-        "from the ", "Moved users, cumulative", MetricKey("moved_users"), cumulative=True
-    )
-    yield FigureSpec("moved_users", per_tier(moved))
-    state = LinePanel(
-        "state moved", "State, cumulative (Mbit)", MetricKey("state_mbit"), cumulative=True
-    )
-    age = BarPanel("age at a move", "Mean age (slots)", MetricKey("age_at_move"), "Nobody moved")
-    yield FigureSpec("state_and_age", (state, age))
-    kinds = [key for key in comparison.keys if key.metric == "link_utilization"]
-    kinds.sort(key=lambda key: key.group != "fronthaul")
-    yield FigureSpec(
-        "link_utilization", tuple(LinePanel(k.group, "Link utilization (%)", k) for k in kinds)
-    )
-    solving = [LinePanel("solve time", "Time per slot (s)", MetricKey("solve_s"), logarithmic=True)]
-    if MetricKey("gap") in comparison.keys:
-        solving.append(LinePanel("proven gap", "Gap (%)", MetricKey("gap")))
-    yield FigureSpec("solve_time", tuple(solving))
-    yield FigureSpec("cost", (LinePanel("", _COST_LABEL, MetricKey("cost")),))
-    served = LinePanel("served", "Users served (%)", MetricKey("admission"))
-    yield FigureSpec(
-        "admission", (served, LinePanel("rejected", "Users rejected", MetricKey("rejected_users")))
-    )
+    """The figures that the table of metrics names."""
+    panels: dict[str, list[Panel]] = {name: [] for name in figure_names()}
+    for name, metric in METRICS.items():
+        if not (plot := metric.plot) or not (plot.empty or comparison.has(name)):
+            continue
+        groups = [key.group for key in comparison.keys if key.metric == name]
+        if metric.groups.startswith("tier"):
+            groups = comparison.tiers
+        for group in (
+            sorted(groups, key=lambda each: each != "fronthaul") if metric.groups else [""]
+        ):
+            shown = (
+                plot.title + group,
+                metric.label,
+                MetricKey(name, group),
+                plot.empty or "No users",
+            )
+            line = LinePanel(*shown, metric.over_slots == "sum", plot.kind == "logarithmic")
+            others = {"bar": BarPanel(*shown), "sizes": SizePanel(*shown)}
+            panels[plot.figure].append(others.get(plot.kind, line))
+    return (FigureSpec(name, tuple(found)) for name, found in panels.items())
 
 
 def _simulated(comparison: Comparison) -> Iterator[FigureSpec]:
     if not comparison.has("simulated_p50_ms"):
         return
     notes, empty = tuple(comparison.simulation_caveats()), "Not simulated"
-    labels = {
-        "simulated_p50_ms": "Simulated median (ms)",
-        "simulated_p95_ms": "Simulated p95 (ms)",
-        "model_ms": "Formula, mean (ms)",
-    }
-    yield FigureSpec("simulated_delay", _per_service(comparison, labels, empty), notes=notes)
+    metrics = "simulated_p50_ms", "simulated_p95_ms", "model_ms"
+    yield FigureSpec("simulated_delay", _per_service(comparison, metrics, empty), notes=notes)
     yield _tails(comparison, "simulated", empty, notes)
 
 
@@ -215,19 +198,15 @@ def _measured(comparison: Comparison) -> Iterator[FigureSpec]:
     if MetricKey("trusted") not in comparison.keys:
         return
     notes = tuple(comparison.measurement_caveats())
-    labels = {
-        "measured_p50_ms": "Measured median (ms)",
-        "measured_p95_ms": "Measured p95 (ms)",
-        "trusted_model_ms": "Formula, mean (ms)",
-    }
+    metrics = "measured_p50_ms", "measured_p95_ms", "trusted_model_ms"
     empty = "No trusted measurement"
-    yield FigureSpec("measured_delay", _per_service(comparison, labels, empty), notes=notes)
+    yield FigureSpec("measured_delay", _per_service(comparison, metrics, empty), notes=notes)
     if comparison.has("measured_on_time"):
         yield _tails(comparison, "measured", empty, notes)
     key, left_out = MetricKey("interruption_ms"), comparison.interruption_caveats()
     empty = "No trusted interruption" if left_out else "No move in a trusted slot"
-    over_time = LinePanel("slot by slot", "Mean interruption (ms)", key, empty)
-    overall = BarPanel("whole run", "Mean interruption (ms)", key, empty)
+    over_time = LinePanel("slot by slot", METRICS[key.metric].label, key, empty)
+    overall = BarPanel("whole run", METRICS[key.metric].label, key, empty)
     yield FigureSpec("interruption", (over_time, overall), notes=(*notes, *left_out))
 
 
@@ -237,27 +216,21 @@ def _tails(
     empty: str,
     notes: tuple[str, ...],
 ) -> FigureSpec:
-    labels = {
-        f"{source}_p99_ms": f"{source.capitalize()} p99 (ms)",
-        f"{source}_on_time": f"On time, {source} (%)",
-        f"{source}_satisfied_share": f"Satisfied, {source} (%)",
-    }
-    panels = _per_service(comparison, labels, empty)
+    metrics = [f"{source}_{figure}" for figure in ("p99_ms", "on_time", "satisfied_share")]
+    panels = _per_service(comparison, metrics, empty)
     return FigureSpec(f"{source}_tails", panels, notes=(*notes, *comparison.tail_caveats(source)))
 
 
-def _per_service(
-    comparison: Comparison, labels: Mapping[str, str], empty: str
-) -> tuple[Panel, ...]:
-    """A row for each service that has users, with a panel for each metric of `labels`."""
+def _per_service(comparison: Comparison, metrics: Sequence[str], empty: str) -> tuple[Panel, ...]:
+    """A row for each service that has users, with a panel for each of the metrics."""
     return tuple(
         LinePanel(
             name,
-            label,
+            METRICS[metric].label,
             MetricKey(metric, name),
             empty,
             budget_ms=budget_ms if METRICS[metric].unit == "ms" else None,
         )
         for name, budget_ms in comparison.budgets_ms().items()
-        for metric, label in labels.items()
+        for metric in metrics
     )

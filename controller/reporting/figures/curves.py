@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from matplotlib.axes import Axes
 
 from controller.comparison.analysis.confidence_intervals import Estimate
-from controller.comparison.analysis.metrics import METRICS
 from controller.reporting.figures.catalogue import LinePanel
 from controller.reporting.figures.style import SeriesStyle
+from controller.results.metrics import METRICS
 
 _MAX_MARKERS = 9
 

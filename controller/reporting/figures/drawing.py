@@ -60,6 +60,20 @@ def render(
         notice(f"In the figures, {problem}")
 
 
+def draw_all(comparison: Comparison) -> dict[str, Figure]:
+    with publication_style():
+        return {spec.name: draw(spec, comparison) for spec in figure_specs(comparison)}
+
+
+class _NotebookFigure(Figure):
+    """A notebook shows it even if pyplot has not been loaded."""
+
+    def _repr_png_(self) -> bytes:
+        with publication_style():
+            self.savefig(content := io.BytesIO(), format="png", dpi=130)
+        return content.getvalue()
+
+
 def draw(spec: FigureSpec, comparison: Comparison) -> Figure:
     """One figure, with its panels, legend and footnote. Call it within `publication_style`."""
     styles = style.series_styles(comparison)
@@ -67,7 +81,7 @@ def draw(spec: FigureSpec, comparison: Comparison) -> Figure:
     rows = math.ceil(len(spec.panels) / columns)
     width_in = style.COLUMN_WIDTH_IN if columns == 1 else style.PAGE_WIDTH_IN
     layout = ConstrainedLayoutEngine()
-    figure = Figure(layout=layout)
+    figure = _NotebookFigure(layout=layout)
     seeds: set[int] = set()
     for index, panel in enumerate(spec.panels):
         axes = figure.add_subplot(rows, columns, index + 1)

@@ -7,7 +7,6 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from controller.comparison.analysis.confidence_intervals import Estimate
-from controller.comparison.analysis.metrics import METRICS
 from controller.comparison.analysis.summary import Comparison
 from controller.reporting.figures.catalogue import (
     BarPanel,
@@ -21,6 +20,7 @@ from controller.reporting.figures.curves import draw_curve
 from controller.reporting.figures.style import SeriesStyle
 from controller.reporting.figures.sweep import draw_sweep
 from controller.reporting.figures.trade_off import draw_trade_off
+from controller.results.metrics import METRICS
 
 _HEADROOM = 1.06
 _COUNTS = ("users", "instances")

@@ -7,6 +7,7 @@ from pathlib import Path
 from controller.comparison.analysis.summary import Comparison
 from controller.comparison.manifest import Manifest
 from controller.reporting.coverage_statements import comparison_coverage_statements
+from controller.reporting.figures.catalogue import CAPTIONS
 from controller.reporting.html.page import render_page, write_page
 from controller.reporting.html.reproduce import comparison_recipe
 from controller.reporting.program_statements import program_statements, uncounted_statements
@@ -16,33 +17,13 @@ from controller.reporting.summary_tables import counted_range, summary_basis, su
 from controller.results.delay_sources import sources_of
 from controller.results.verdict import judge_run
 
-_CAPTIONS = {
-    "cpu_utilization": "Allocated cores over each tier's cores",
-    "vnf_utilization": "How full the instances are",
-    "instances": "VNF instances per tier",
-    "instance_sizes": "Instances by their cores, in the last slot",
-    "moved_users": "Moved users, by the tier they left",
-    "state_and_age": "State moved, and users' age at a move",
-    "link_utilization": "Planned link use",
-    "solve_time": "Solve time",
-    "cost": "Cost per slot",
-    "cost_and_moves": "Cost, moved users and users served against the varied value",
-    "cost_against_on_time": "Cost against frames on time and users served, per delay model",
-    "admission": "Users served and rejected",
-    "measured_delay": "Measured delay against formula and budget, in trusted slots",
-    "interruption": "Measured interruption at a move, in trusted slots",
-    "measured_tails": "Measured p99, frames on time and satisfied users, in trusted slots",
-    "simulated_delay": "Simulated delay against formula and budget",
-    "simulated_tails": "Simulated p99, frames on time and satisfied users",
-}
-
 
 def write_comparison_report(
     comparison: Comparison, manifest: Manifest, pngs: Mapping[str, bytes], folder: Path
 ) -> Path:
     """Writes report.html, and returns its path. `pngs` has the figures by name, without suffix."""
     figures = [
-        (name, _CAPTIONS.get(name, name.replace("_", " ")), b64encode(png).decode())
+        (name, CAPTIONS.get(name, name.replace("_", " ")), b64encode(png).decode())
         for name, png in pngs.items()
     ]
     versions: dict[str, dict[str, None]] = {}

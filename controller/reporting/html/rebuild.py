@@ -10,7 +10,7 @@ from controller.reporting.html.comparison import write_comparison_report
 from controller.reporting.html.run import write_run_report
 from controller.results.plan_verification import verify_plans
 from controller.results.reading import read_result
-from controller.results.writing import RESULT_FILE
+from controller.results.writing import RESULT_FILE, restore_tables
 from topologies.errors import InputError
 from topologies.wording import counted
 
@@ -28,6 +28,7 @@ def rebuild_report(folder: Path, notice: Callable[[str], None]) -> Path:
     if RESULT_FILE not in names:
         raise InputError(f"it holds no {RESULT_FILE} and no {MANIFEST_FILE}", _FIX, str(folder))
     result = read_result(folder)
+    restore_tables(result, folder)
     if problems := verify_plans(result):
         found = counted(len(problems), "problem")
         notice(f"{RESULT_FILE} has {found}, and the report says so. `ctl verify` lists them.")
@@ -36,9 +37,7 @@ def rebuild_report(folder: Path, notice: Callable[[str], None]) -> Path:
 
 def _rebuild_comparison_report(path: Path, notice: Callable[[str], None]) -> Path:
     folder = ComparisonFolder.read(path)
-    if not (results := folder.results(notice)):
-        fix = "Resume it with `ctl compare --out DIR` and its other options."
-        raise InputError("the comparison has no finished run", fix, str(path))
+    results = folder.finished_results(notice)
     from controller.reporting.figures.drawing import render  # a run's report needs no matplotlib
 
     comparison = Comparison(results)

@@ -4,14 +4,14 @@ import shlex
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 
-from controller.comparison.frames import FrameCounts
 from controller.comparison.grid_arguments import grid_arguments
-from controller.comparison.jobs import Job
+from controller.comparison.jobs import FUNCTION_OPTION, Job
 from controller.comparison.manifest import Manifest
 from controller.placement.params import PREFIX, param_text
 from controller.results.delay_sources import Source, sources_of
 from controller.results.records import Result
 from controller.results.writing import RESULT_FILE
+from controller.settings import BackendSettings
 from topologies.scenario.loader import bundled_names, load_scenario
 from topologies.scenario.schema import Scenario
 from topologies.scenario.writer import scenario_yaml
@@ -50,7 +50,7 @@ def run_recipe(result: Result) -> Recipe:
     permission = _permission(result.scenario)
     simulate_flags = _flags(result.options, _SIMULATE_FLAGS)
     # The plans of another tool, or of a function given to the API, name no solver and no `--algo`.
-    planned_by_mecbed = "solver" in result.options
+    planned_by_mecbed = "solver" in result.options and FUNCTION_OPTION not in result.options
     commands = []
     if planned_by_mecbed:
         placing = [source, "--algo", result.algorithm, "--seed", str(result.seed)]
@@ -91,7 +91,9 @@ def _placing_again(
 def comparison_recipe(manifest: Manifest, runs: Mapping[Job, Result]) -> Recipe:
     """How to reproduce a comparison. An extended one takes several commands."""
     source = _scenario_argument(manifest.scenario)
-    counts = {job: FrameCounts.of(result) for job, result in runs.items()}
+    in_python = {job.algorithm for job, run in runs.items() if FUNCTION_OPTION in run.options}
+    jobs = dict.fromkeys(job for job in manifest.jobs if job.algorithm not in in_python)
+    counts = {job: BackendSettings.of(result) for job, result in runs.items() if job in jobs}
     slots = manifest.scenario.workload.slots
     is_fixed = all(scenario.workload.slots == slots for scenario in manifest.scenarios)
     common = (
@@ -107,14 +109,18 @@ def comparison_recipe(manifest: Manifest, runs: Mapping[Job, Result]) -> Recipe:
     common += [*_flags(asdict(manifest.options), _SOLVER_FLAGS), "--out", "runs/repeated"]
     steps = []
     for flag, title, frames in (
-        ("--simulate", "Place and simulate again", {j: c.simulated for j, c in counts.items()}),
-        ("--emulate", "Place and measure again", {j: c.measured for j, c in counts.items()}),
+        (
+            "--simulate",
+            "Place and simulate again",
+            {j: c.simulated_frames for j, c in counts.items()},
+        ),
+        ("--emulate", "Place and measure again", {j: c.measured_frames for j, c in counts.items()}),
     ):
         if done := {job: count for job, count in frames.items() if count}:
             extra = [flag, "--frames", str(max(done.values()))]
             extra += max(map(_permission, manifest.scenarios)) if flag == "--emulate" else []
             steps.append((title, grid_arguments(done), extra))
-    if (planned := grid_arguments(manifest.jobs)) not in (groups for _, groups, _ in steps):
+    if (planned := grid_arguments(jobs)) not in (groups for _, groups, _ in steps):
         steps.insert(0, ("Place again", planned, []))
     commands = []
     for title, groups, extra in steps:

@@ -12,15 +12,9 @@ from topologies.wording import printable
 _TONE_STYLES = {"good": "bold green", "warning": "bold yellow", "bad": "bold red", "plain": None}
 
 
-class _PipeSafeConsole(Console):
-    def on_broken_pipe(self) -> None:
-        """`ctl plan --out DIR | head` should still write its files, so only the printing stops."""
-        self.quiet = True
-
-
 def make_console(*, stderr: bool = False) -> Console:
     """A console that prints text as it is: names from a scenario are never markup or emoji."""
-    return _PipeSafeConsole(stderr=stderr, markup=False, emoji=False, highlight=False)
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
 
 
 def print_line(console: Console, text: str, style: str | None = None) -> None:

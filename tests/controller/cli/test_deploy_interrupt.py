@@ -2,13 +2,11 @@
 
 import json
 import signal
-from unittest.mock import MagicMock, Mock
+from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 
-from controller.cli import deploy_runner
-from controller.cli.deploy_runner import Outputs, run_and_show
-from controller.deployment.run import DeploySettings
 from controller.placement.algorithm import SolverOptions
 from controller.reporting.html import run as run_report
 from controller.reporting.terminal import measurements
@@ -18,15 +16,26 @@ from controller.results.records import EmulationRecord
 from controller.runs.plans import plans_from_algorithm
 from emulation.errors import EmulationError
 from tests.builders import line_scenario, user
+from tests.controller.cli import stand_in_testbed
 
 SIGNALS = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
+
+
+def holds_both_slots(result, *_):
+    return len(result.slots) == 2
+
+
+def is_in_place_for_both_slots(_, target):
+    return target.name == "users.csv" and '"slot": 2' in target.with_name("result.json").read_text()
+
+
 MOMENTS = {
-    "saving the last slot": (writing, "write_atomically", 4),
-    "printing the last slot": (measurements, "print_slot", 2),
-    "saving once more": (writing, "write_atomically", 7),
-    "printing the summary": (measurements, "print_services", 1),
-    "making the report": (run_report, "render_page", 1),
-    "writing the report": (run_report, "write_page", 1),
+    "saving the last slot": (writing, "result_json", holds_both_slots),
+    "between the renames": (Path, "replace", is_in_place_for_both_slots),
+    "printing the last slot": (measurements, "print_slot", lambda _, slot: slot.slot == 2),
+    "printing the summary": (measurements, "print_services"),
+    "making the report": (run_report, "render_page"),
+    "writing the report": (run_report, "write_page"),
 }
 
 
@@ -43,21 +52,18 @@ def default_handlers():
 def live(monkeypatch):
     """The running deployment, in which every slot is trusted."""
     emulation = EmulationRecord(dilation=10, cpu_limit="paced", trusted=True)
-    live = MagicMock()
-    live.__enter__.return_value = live
-    live.deploy_slot.side_effect = lambda outcome: record_slot(outcome, {}, emulation)
-    monkeypatch.setattr(deploy_runner, "LiveRun", Mock(return_value=live))
-    monkeypatch.setattr(deploy_runner._Run, "_buffers", Mock(state="ok"), raising=False)
-    return live
+    stand_in = stand_in_testbed.stand_in_backend(
+        monkeypatch, lambda outcome: record_slot(outcome, {}, emulation)
+    )
+    return stand_in.return_value
 
 
-def signal_at(monkeypatch, number, module, name, call):
-    """Sends the signal to this process as the `call`-th call of a function begins."""
-    function, calls = getattr(module, name), []
+def signal_at(monkeypatch, number, module, name, applies=lambda *_: True):
+    """Sends the signal to this process as each call of a function begins that it `applies` to."""
+    function = getattr(module, name)
 
     def signalling(*arguments, **keywords):
-        calls.append(name)
-        if len(calls) == call:
+        if applies(*arguments):
             signal.raise_signal(number)
         return function(*arguments, **keywords)
 
@@ -66,9 +72,8 @@ def signal_at(monkeypatch, number, module, name, call):
 
 def deploy(folder, hold=False):
     plans = plans_from_algorithm(line_scenario(user("u"), slots=2), "migh", 1, SolverOptions())
-    outputs = Outputs(folder, False, True, "127.0.0.1", 0)
     try:
-        return run_and_show(plans, DeploySettings(), outputs, hold)
+        return stand_in_testbed.deploy(plans, folder, as_json=True, hold=hold)
     except KeyboardInterrupt:
         pytest.fail("the interrupt was not handled")
 
@@ -95,7 +100,7 @@ def test_a_late_signal_leaves_every_file_and_exits_130(
 
 
 def test_a_second_signal_does_not_stop_the_report_of_a_stopped_run(monkeypatch, tmp_path, live):
-    signal_at(monkeypatch, signal.SIGINT, live, "deploy_slot", 2)
+    signal_at(monkeypatch, signal.SIGINT, live, "run_slot", lambda o, _: o.demand.slot == 2)
     signal_at(monkeypatch, signal.SIGINT, *MOMENTS["making the report"])
     assert deploy(tmp_path) == 130
     assert len(saved_result(tmp_path)["slots"]) == 1
@@ -113,7 +118,7 @@ def test_a_signal_hides_neither_the_report_nor_the_error_of_a_failed_run(
 
 def test_a_signal_ends_the_holding_with_the_status_of_the_run(monkeypatch, tmp_path, live):
     live.hold.side_effect = AssertionError("the signal did not end the holding")
-    signal_at(monkeypatch, signal.SIGTERM, live, "hold", 1)
+    signal_at(monkeypatch, signal.SIGTERM, live, "hold")
     assert deploy(tmp_path, hold=True) == 0
 
 

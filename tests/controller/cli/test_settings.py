@@ -6,8 +6,8 @@ import shlex
 import pytest
 
 from controller import api
-from controller.cli.settings import parse_settings
 from controller.reporting.html.reproduce import run_recipe
+from controller.runs.assignments import parse_settings
 from tests.builders import SAMPLES, ctl
 from topologies.errors import InputError
 

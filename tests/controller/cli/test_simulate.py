@@ -11,11 +11,11 @@ from unittest.mock import Mock
 import pytest
 
 from controller import api
-from controller.cli import simulate_runner
 from controller.results.reading import read_result
 from controller.results.records import Result
 from controller.results.writing import RUN_FILES
-from controller.simulation.run import SimulatedRun
+from controller.simulation.backend import SimulatorBackend
+from controller.workflows import saved_run
 from tests.builders import ROOT, SAMPLES, line_scenario, service, user
 from tests.controller.comparison.faulty_compare import comparing
 from tests.in_process import ctl
@@ -95,14 +95,14 @@ def in_slot_3(monkeypatch):
     """Takes a function, which is called before the third slot is simulated."""
 
     def arrange(action):
-        simulate_slot = SimulatedRun.simulate_slot
+        run_slot = SimulatorBackend.run_slot
 
         def acting(self, outcome):
             if outcome.demand.slot == 3:
                 action()
-            return simulate_slot(self, outcome)
+            return run_slot(self, outcome)
 
-        monkeypatch.setattr(SimulatedRun, "simulate_slot", acting)
+        monkeypatch.setattr(SimulatorBackend, "run_slot", acting)
 
     return arrange
 
@@ -117,7 +117,7 @@ def test_finished_slots_are_kept(tmp_path, in_slot_3, error, status):
 
 def test_a_slow_run_is_saved_on_the_way(tmp_path, in_slot_3, monkeypatch):
     saved = []
-    monkeypatch.setattr(simulate_runner, "_SAVE_INTERVAL_S", 0)
+    monkeypatch.setattr(saved_run, "_SAVE_INTERVAL_S", 0)
     in_slot_3(lambda: saved.append(len(read_result(tmp_path).slots)))
     assert ctl("simulate", "--slots", 3, "--frames", 5, "--out", tmp_path).returncode == 0
     assert saved == [2]

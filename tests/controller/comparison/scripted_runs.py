@@ -3,12 +3,11 @@
 import io
 
 from controller.placement.plan import Assignment, Instance, Plan, Rejection
-from controller.placement.slots import run_slots
 from controller.reporting.figures.catalogue import figure_specs
 from controller.reporting.figures.drawing import draw, publication_style
 from controller.results.recording import record_run, record_slot
 from controller.results.records import EmulationRecord, MeasuredServiceRecord, MigrationRecord
-from tests.builders import line_scenario, link, user
+from tests.builders import line_scenario, link, run_slots, user
 
 SCENARIO = line_scenario(
     user("a"),

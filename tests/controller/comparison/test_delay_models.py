@@ -7,12 +7,12 @@ import shutil
 
 import pytest
 
-from controller.comparison.analysis.metrics import MetricKey
 from controller.comparison.analysis.summary import Comparison
 from controller.comparison.folder import ComparisonFolder
 from controller.comparison.grid_arguments import grid_arguments
 from controller.comparison.jobs import job_grid
 from controller.comparison.variants import Variant
+from controller.results.metrics import MetricKey
 from controller.results.reading import read_result
 from controller.settings import FORMULA, DelayModel
 from tests.builders import SAMPLES

@@ -7,13 +7,13 @@ import shutil
 import pytest
 
 from controller import api
-from controller.comparison.analysis.metrics import MetricKey
 from controller.comparison.analysis.summary import Comparison
-from controller.comparison.frames import FrameCounts
-from controller.comparison.jobs import Job, SimulateTask
+from controller.comparison.jobs import Job, RunTask
 from controller.reporting.summary_tables import summary_tables
+from controller.results.metrics import MetricKey
 from controller.results.reading import read_result
 from controller.results.records import Result
+from controller.settings import BackendSettings
 from tests.builders import SAMPLES, line_scenario, user
 from tests.controller.comparison.faulty_compare import comparing
 from tests.controller.comparison.scripted_runs import figure, measured, moving, staying
@@ -70,8 +70,10 @@ def test_frames_need_something_that_sends_them(tmp_path):
 
 def test_simulating_a_measured_run_keeps_its_measurements():
     deployed = read_result(SAMPLES / "result-v1-deployed.json")
-    both = SimulateTask(Job("migh", deployed.seed), deployed, 30).run(lambda _: None)
-    assert FrameCounts.of(both) == FrameCounts(simulated=30, measured=20)
+    both = RunTask(
+        Job("migh", deployed.seed), deployed.scenario, settings=BackendSettings(30), saved=deployed
+    ).run(lambda _: None)
+    assert BackendSettings.of(both) == BackendSettings(simulated_frames=30, measured_frames=20)
     simulated = api.simulate(deployed, frames=30)
     for key, user_key, part in (
         ("emulation", "measured", deployed),

@@ -8,13 +8,13 @@ import shlex
 import pytest
 
 from controller import api
-from controller.comparison.analysis.metrics import MetricKey
 from controller.comparison.analysis.summary import Comparison
 from controller.comparison.folder import ComparisonFolder
 from controller.comparison.grid_arguments import grid_arguments
 from controller.comparison.jobs import Job, job_grid
 from controller.comparison.variants import Variant
 from controller.reporting.figures.catalogue import figure_specs
+from controller.results.metrics import MetricKey
 from tests.builders import line_scenario, user
 from tests.controller.comparison.scripted_runs import figure, moving, staying
 from tests.controller.comparison.test_compare import contents

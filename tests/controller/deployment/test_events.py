@@ -11,8 +11,11 @@ from controller.deployment import preflight
 from controller.placement.algorithm import SolverOptions
 from controller.placement.registry import algorithm_names
 from controller.runs.plans import plans_from_algorithm
+from controller.runs.run import Run
+from controller.settings import BackendSettings
 from emulation.measurement import resource_estimate
 from tests.builders import ctl, line_scenario, user
+from tests.controller.cli import stand_in_testbed
 from tests.live import deploying, write_scenario
 
 BACKHAUL = ["cloud", "core"]
@@ -151,8 +154,11 @@ def test_a_link_that_slows_under_traffic_delays_its_users(tmp_path):
 
 def test_a_run_beyond_the_machine_is_refused_before_it_starts_with_an_estimate(monkeypatch):
     plans = plans_from_algorithm(api.load_scenario("paper"), "migh", 1, SolverOptions())
-    assert preflight.check_host_resources(plans) is plans
+    built = stand_in_testbed.stand_in_backend(monkeypatch, None)
+    with Run(plans, BackendSettings(measured_frames=20)) as run:
+        assert run.plans is plans
     for module in preflight, resource_estimate:
         monkeypatch.setattr(module, "spare_bytes", lambda: 1e8)
     with pytest.raises(api.EmulationError, match=r"slot (\d+) with .* 0\.1 GB .* --slots"):
-        preflight.check_host_resources(plans)
+        Run(plans, BackendSettings(measured_frames=20)).__enter__()
+    built.assert_called_once()

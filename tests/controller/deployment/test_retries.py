@@ -5,8 +5,9 @@ from unittest.mock import Mock
 import pytest
 
 from controller.deployment import run, validity
-from controller.deployment.run import DeploySettings, LiveRun
+from controller.deployment.backend import EmulatorBackend
 from controller.deployment.validity import host_state, retry_reason
+from controller.settings import BackendSettings
 from emulation.measurement import dilation, fidelity
 from emulation.measurement.fidelity import Fidelity
 from emulation.model.observations import HostLoad, Window
@@ -15,8 +16,8 @@ from tests.builders import line_scenario, planned, user
 
 
 def deployed(scenario):
-    with LiveRun(scenario, DeploySettings()) as live:
-        return live.deploy_slot(planned(scenario)[0]).emulation
+    with EmulatorBackend(scenario, 1, BackendSettings()) as live:
+        return live.run_slot(planned(scenario)[0]).emulation
 
 
 @pytest.mark.emulated

@@ -5,15 +5,16 @@ from unittest.mock import Mock
 
 import pytest
 
-from controller.cli.deploy_runner import Outputs, run_and_show
-from controller.deployment import run
-from controller.deployment.run import DeploySettings, LiveRun
+from controller.deployment import backend
+from controller.deployment.backend import EmulatorBackend
 from controller.placement.algorithm import SolverOptions
 from controller.runs.plans import plans_from_algorithm
+from controller.settings import BackendSettings
 from emulation.measurement.fidelity import fidelity_of
 from emulation.model.observations import BuildInfo, Transfer, Transition, Window
 from emulation.testbed import Measurement
 from tests.builders import line_scenario, planned, user
+from tests.controller.cli import stand_in_testbed
 
 
 def stand_in(monkeypatch, delays_ms, buffer_bytes=212_992):
@@ -26,15 +27,15 @@ def stand_in(monkeypatch, delays_ms, buffer_bytes=212_992):
     bed.measure.side_effect = lambda *_, **__: Measurement(
         10, window, expected_ms, fidelity, bed.apply.call_args.args[0]
     )
-    monkeypatch.setattr(run, "Testbed", lambda *_: bed)
+    monkeypatch.setattr(backend, "Testbed", lambda *_: bed)
     return bed
 
 
 def test_holding_a_slot_without_users_does_not_spin(monkeypatch):
     bed = stand_in(monkeypatch, {})
     scenario = line_scenario(user("u", last_slot=1), slots=2)
-    with LiveRun(scenario, DeploySettings(dilation=10)) as live:
-        live.deploy_slot(planned(scenario)[1])
+    with EmulatorBackend(scenario, 1, BackendSettings(dilation=10)) as live:
+        live.run_slot(planned(scenario)[1])
         bed.measure.side_effect = [bed.measure(), AssertionError("it did not wait")]
         monkeypatch.setattr(time, "sleep", Mock(side_effect=KeyboardInterrupt))
         with pytest.raises(KeyboardInterrupt):
@@ -50,10 +51,9 @@ def test_frames_lost_with_small_buffers_come_with_the_fix(
 ):
     stand_in(monkeypatch, {"u": [13.0, last_ms]}, buffer_bytes)
     monkeypatch.setattr("signal.signal", Mock())
-    monkeypatch.setattr("controller.cli.deploy_runner._Run.finish_files", Mock())
+    monkeypatch.setattr("controller.runs.run.require_host", Mock())
     plans = plans_from_algorithm(line_scenario(user("u")), "migh", 1, SolverOptions())
-    outputs = Outputs(tmp_path, False, False, "127.0.0.1", 0)
-    assert run_and_show(plans, DeploySettings(dilation=10), outputs, hold=False) == 3
+    assert stand_in_testbed.deploy(plans, tmp_path, dilation=10) == 3
     assert ("net.core.rmem_max" in capsys.readouterr().err) is told
 
 
@@ -61,8 +61,8 @@ def test_an_interruption_that_holds_a_repeated_copy_is_named(monkeypatch):
     bed = stand_in(monkeypatch, {"u": [13.0]})
     copies = [Transfer(name, 0, "core", "core", 1, 70.0, name == "slow") for name in ("slow", "u")]
     bed.apply.return_value = Transition(tuple(copies))
-    monkeypatch.setattr(run, "notice", Mock())
+    monkeypatch.setattr(backend, "notice", Mock())
     scenario = line_scenario(user("u"))
-    with LiveRun(scenario, DeploySettings(dilation=10)) as live:
-        live.deploy_slot(planned(scenario)[0])
-    assert "state of slow had" in run.notice.call_args.args[0]
+    with EmulatorBackend(scenario, 1, BackendSettings(dilation=10)) as live:
+        live.run_slot(planned(scenario)[0])
+    assert "state of slow had" in backend.notice.call_args.args[0]

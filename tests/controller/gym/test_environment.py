@@ -14,8 +14,7 @@ from gymnasium.utils.env_checker import check_env
 
 from controller import api
 from controller.gym import CHOICE_FEATURES, USER_FEATURES, as_algorithm, choices
-from controller.placement.slots import run_slots
-from tests.builders import ROOT, ctl, line_scenario, service, user
+from tests.builders import ROOT, ctl, line_scenario, run_slots, service, user
 from topologies.scenario.grid import grid_scenario
 
 NAME = "controller.gym:mecbed/Placement-v0"

@@ -10,8 +10,7 @@ import urllib.request
 from contextlib import contextmanager
 
 from controller.placement.plan import Assignment, Instance, Plan, Rejection
-from controller.placement.slots import run_slots
-from tests.builders import ROOT, gnb, line_scenario, link, service, user
+from tests.builders import ROOT, gnb, line_scenario, link, run_slots, service, user
 from tests.conftest import unavailable
 from tests.live import eventually
 

@@ -7,9 +7,8 @@ import pytest
 from controller.placement.checker import check
 from controller.placement.evaluator import StageMove
 from controller.placement.plan import Assignment, Instance, Plan, Rejection
-from controller.placement.slots import run_slots
 from controller.placement.violations import BrokenPlanError
-from tests.builders import line_scenario, link, service, user
+from tests.builders import line_scenario, link, run_slots, service, user
 from topologies.network import Network
 from topologies.workload import demands
 

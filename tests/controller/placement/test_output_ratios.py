@@ -7,9 +7,8 @@ from controller.placement.milp.candidate_routes import shortlist_routes
 from controller.placement.milp.problem import Problem
 from controller.placement.plan import Plan
 from controller.placement.registry import load_algorithm
-from controller.placement.slots import run_slots
 from controller.placement.split_chains import remote_stages
-from tests.builders import ROOT, line_scenario, link, service, user
+from tests.builders import ROOT, line_scenario, link, run_slots, service, user
 from tests.controller.placement.milp.oracle import small_scenario, with_ratios_and_periods
 from topologies.scenario.loader import load_scenario
 

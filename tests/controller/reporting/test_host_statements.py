@@ -1,13 +1,12 @@
 """What the terminal and the report say about a stalled or overloaded host."""
 
-from unittest.mock import MagicMock, Mock
+from unittest.mock import Mock
 
 import pytest
 
-from controller.cli import deploy_runner
-from controller.deployment.run import DeploySettings
 from controller.reporting.host_statements import host_statements
 from controller.runs.plans import plans_from_result
+from tests.controller.cli import stand_in_testbed
 from tests.controller.results.checked_runs import failing_run, host, migration, outage, retry
 
 
@@ -65,14 +64,9 @@ def test_deploy_tells_of_the_host_and_of_untrusted_records_and_still_exits_0(
             "outages": [outage("a", 90, 28, False), outage("b", 28, 28, True)],
         }
     )
-    live = MagicMock()
-    live.return_value.__enter__.return_value.deploy_slot.side_effect = result.slots
-    monkeypatch.setattr(deploy_runner, "LiveRun", live)
-    monkeypatch.setattr(deploy_runner._Run, "_buffers", Mock(state="ok"), raising=False)
+    stand_in_testbed.stand_in_backend(monkeypatch, lambda each: result.slots[each.demand.slot - 1])
     monkeypatch.setattr("signal.signal", Mock())
-    plans = plans_from_result(result)
-    outputs = deploy_runner.Outputs(tmp_path, False, False, "127.0.0.1", 0)
-    assert deploy_runner.run_and_show(plans, DeploySettings(), outputs, hold=False) == 0
+    assert stand_in_testbed.deploy(plans_from_result(result), tmp_path) == 0
     printed, page = capsys.readouterr().out, (tmp_path / "report.html").read_text()
     for text in "The host stalled", "--keep-awake", "1 of 2 interruptions", "1 of 2 outages":
         assert printed.count(text) == page.count(text) == 1

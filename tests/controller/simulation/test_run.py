@@ -6,8 +6,8 @@ import pytest
 
 from controller.deployment.preflight import check_slot_traffic, check_slot_transition
 from controller.results.delay_summaries import delay_records, service_figures
+from controller.simulation.backend import SimulatorBackend
 from controller.simulation.limits import check_transition
-from controller.simulation.run import SimulatedRun, SimulationSettings
 from controller.simulation.specs import deployment_spec
 from emulation.simulator.transitions import schedule_between
 from tests.builders import line_scenario, planned, service, user
@@ -16,8 +16,8 @@ from topologies.scenario.loader import load_scenario
 
 
 def simulated(scenario, **settings):
-    run = SimulatedRun(SimulationSettings(**settings))
-    return [run.simulate_slot(outcome) for outcome in planned(scenario)]
+    run = SimulatorBackend(**{"seed": 1, "frames": 1000} | settings)
+    return [run.run_slot(outcome) for outcome in planned(scenario)]
 
 
 def on_the_gnb(*users, **services):

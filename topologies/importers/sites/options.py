@@ -4,12 +4,21 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Literal
 
-from topologies.errors import InputError
+from topologies.errors import InputError, suggest
 from topologies.geography import BoundingBox
 
 MERGE_WITHIN_M = 1.0
 GNBS_PER_CORE = 16
+SitePositionUnit = Literal["degrees", "m", "km", "ft"]
+DecimalMark = Literal["point", "comma"]
+UNITS = {
+    "rate": ("bps", "kbps", "mbps", "gbps"),
+    "delay": ("us", "ms", "s"),
+    "length": ("m", "km", "mi"),
+}
+_POSITION_COLUMNS = "latitude", "longitude", "x", "y", "wkt", "id"
 _BOX_FORM = "Write WEST,SOUTH,EAST,NORTH with decimal points, such as 11.10,46.05,11.14,46.09."
 
 
@@ -24,17 +33,34 @@ class SiteOptions:
 
     users: Path | None = None
     bbox: BoundingBox | None = None
-    limit: int | None = None
+    limit: int | None = field(default=None, metadata={"ge": 1})
     encoding: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
     user_columns: Mapping[str, str] = field(default_factory=dict)
-    merge_within_m: float = MERGE_WITHIN_M
+    merge_within_m: float = field(default=MERGE_WITHIN_M, metadata={"ge": 0})
     keep_cells: bool = False
-    gnbs_per_core: int = GNBS_PER_CORE
-    xy: str | None = None
-    decimal: str | None = None
+    gnbs_per_core: int = field(default=GNBS_PER_CORE, metadata={"ge": 1})
+    xy: SitePositionUnit | None = None
+    decimal: DecimalMark | None = None
     units: Mapping[str, str] = field(default_factory=dict)
     ignore: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        if self.user_columns and self.users is None:
+            cause = "a column of users is named, but no file of users"
+            raise InputError(cause, "Add --users FILE.")
+        if not math.isfinite(self.merge_within_m):
+            cause = f"{self.merge_within_m} is no distance"
+            raise InputError(cause, "Give metres.", place="--merge-within")
+        for place, words, known in (
+            ("columns", self.columns, (*_POSITION_COLUMNS, *UNITS, "cores", "tier")),
+            ("user_columns", self.user_columns, (*_POSITION_COLUMNS, "service")),
+            ("units", self.units, UNITS),
+            *((f"--{k}-unit", [unit], UNITS.get(k, ())) for k, unit in self.units.items()),
+        ):
+            for word in words:
+                if word not in known:
+                    raise InputError(f"{word!r} is not known", suggest(word, known), place=place)
 
 
 def parse_bbox(text: str) -> BoundingBox:

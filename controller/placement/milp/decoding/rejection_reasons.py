@@ -4,7 +4,7 @@ from controller.placement.allocation.embedding import ChainRequest
 from controller.placement.allocation.first_fit import NO_COVERAGE, FirstFit
 from controller.placement.allocation.state import AllocationState
 from controller.placement.milp.problem import Problem
-from controller.placement.plan import Plan, Rejection
+from controller.placement.plan import Plan
 
 
 def explain_rejections(problem: Problem, plan: Plan) -> Plan:
@@ -37,9 +37,9 @@ def explain_rejections(problem: Problem, plan: Plan) -> Plan:
     for request, previous_nodes in sorted(waiting, key=lambda each: -each[0].age):
         search = FirstFit(state, request)
         if not request.cells:
-            rejections.append(Rejection(request.user, str(NO_COVERAGE)))
+            rejections.append(NO_COVERAGE.rejection(request.user))
         elif not search.try_embed(request.cells):
-            rejections.append(Rejection(request.user, search.reason(previous_nodes)))
+            rejections.append(search.rejection(previous_nodes))
     # `plan` stands in for the slot before only so that new ids differ from its own.
     taken = Plan(plan.instances + problem.previous.instances)
     return state.to_plan(problem.demand, taken, rejections)

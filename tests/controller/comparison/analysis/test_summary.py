@@ -6,11 +6,11 @@ import pytest
 from rich.console import Console
 
 from controller.comparison.analysis.confidence_intervals import Estimate
-from controller.comparison.analysis.metrics import MetricKey
 from controller.comparison.analysis.summary import Comparison
-from controller.reporting.figures.catalogue import TITLES, figure_specs
+from controller.reporting.figures.catalogue import CAPTIONS, figure_specs
 from controller.reporting.summary_tables import format_estimate
 from controller.reporting.terminal.comparison import print_summary
+from controller.results.metrics import MetricKey
 from tests.controller.comparison.scripted_runs import figure, measured, moving, staying
 from tests.controller.results.checked_runs import emulated, host, migration
 
@@ -59,7 +59,7 @@ def test_untrusted_slots_are_left_out_and_every_output_says_so():
     for text in console.file.getvalue(), figure(data, "measured_delay").get_supxlabel():
         assert "Only 1 of 2 runs are emulated" in text
         assert "leave out 1 of 3 slots as untrusted" in " ".join(text.split())
-    absent = TITLES.keys() - {spec.name for spec in figure_specs(data)}
+    absent = CAPTIONS.keys() - {spec.name for spec in figure_specs(data)}
     assert absent == {
         "cost_against_on_time",
         "cost_and_moves",

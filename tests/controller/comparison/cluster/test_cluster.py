@@ -16,7 +16,7 @@ import pytest
 from controller import api
 from controller.comparison.cluster import host_lock
 from controller.comparison.cluster.address import ClusterError, check_address, require_dask
-from controller.comparison.jobs import Job, PlanTask
+from controller.comparison.jobs import Job, RunTask
 from controller.placement.algorithm import SolverOptions
 from controller.results.reading import read_result
 from tests.builders import ROOT, line_scenario, user
@@ -193,7 +193,7 @@ def test_ctrl_c_cancels_and_resuming_survives_a_killed_worker_with_local_results
 
     monkeypatch.chdir(tmp_path)
     for job in (Job(name, seed) for name in ("mine.py:place", "migh") for seed in (1, 2)):
-        local = PlanTask(job, load_scenario("paper", 3), SolverOptions()).run(lambda _: None)
+        local = RunTask(job, load_scenario("paper", 3), SolverOptions()).run(lambda _: None)
         assert without_solve_times(
             read_result(tmp_path / "out/runs" / job.name)
         ) == without_solve_times(local)

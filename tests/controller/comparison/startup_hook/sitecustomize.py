@@ -15,11 +15,11 @@ def inject_faults(fault_by_seed):
     from controller.placement.plan import Plan
     from controller.runs import plans as plan_source
 
-    real_run_slots = plan_source.run_slots
+    real_load = plan_source.load_algorithm
 
-    def run_slots(scenario, place, seed):
+    def load_algorithm(name, options, inputs):
         print("chatter from a solver")
-        match fault_by_seed[seed - 1]:
+        match fault_by_seed[inputs.seed - 1]:
             case "hang":
                 Path("hanging").touch()
                 time.sleep(600)
@@ -28,10 +28,10 @@ def inject_faults(fault_by_seed):
             case "bug":
                 raise KeyError("oops")
             case "broken":
-                return real_run_slots(scenario, lambda *_: Plan(), seed)
-        return real_run_slots(scenario, place, seed)
+                return lambda *_: Plan()
+        return real_load(name, options, inputs)
 
-    plan_source.run_slots = run_slots
+    plan_source.load_algorithm = load_algorithm
 
 
 def draw_no_figures():

@@ -7,8 +7,7 @@ import pytest
 from controller.placement.algorithm import SolverOptions
 from controller.placement.plan import Plan
 from controller.placement.registry import load_algorithm
-from controller.placement.slots import run_slots
-from tests.builders import line_scenario, link, service, user
+from tests.builders import line_scenario, link, run_slots, service, user
 from tests.controller.placement.milp.oracle import (
     OBJECTIVES,
     optimum,

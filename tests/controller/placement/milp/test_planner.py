@@ -11,8 +11,7 @@ from controller.placement.algorithm import SolverOptions
 from controller.placement.migh.planner import place
 from controller.placement.plan import Plan
 from controller.placement.registry import load_algorithm
-from controller.placement.slots import run_slots
-from tests.builders import ROOT, ctl, gnb, line_scenario, link, planned, service, user
+from tests.builders import ROOT, ctl, gnb, line_scenario, link, planned, run_slots, service, user
 from tests.controller.placement.milp.oracle import OBJECTIVES, scores
 from topologies.errors import InputError
 from topologies.scenario.loader import load_scenario

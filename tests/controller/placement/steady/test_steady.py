@@ -8,9 +8,9 @@ import pytest
 from controller.placement.checker import require_valid
 from controller.placement.migh import planner as migh
 from controller.placement.plan import Plan
-from controller.placement.slots import SlotOutcome, run_slots
+from controller.placement.slots import SlotOutcome
 from controller.placement.steady import planner as steady
-from tests.builders import gnb, line_scenario, link, service, user
+from tests.builders import gnb, line_scenario, link, run_slots, service, user
 from topologies.network import Network
 from topologies.scenario.grid import grid_scenario
 from topologies.scenario.loader import load_scenario

@@ -11,7 +11,7 @@ from controller.reporting.html.run import write_run_report
 from controller.results.reading import read_result
 from controller.results.recording import record_run
 from controller.results.records import ServiceRecord
-from controller.simulation.run import SimulatedRun, SimulationSettings
+from controller.simulation.backend import SimulatorBackend
 from tests.builders import SAMPLES, line_scenario, planned, planned_result, service, user
 from tests.controller.reporting.tail_runs import delays, tail_run
 from topologies.scenario.loader import load_scenario
@@ -136,8 +136,8 @@ def test_the_commands_repeat_each_step_with_its_own_frames():
 def test_the_slider_shows_each_slot_of_a_real_simulation(tmp_path, visit):
     services = {"ima": service() | {"traffic": "poisson"}}
     scenario = line_scenario(user("a", first_slot=2), slots=2, services=services)
-    run = SimulatedRun(SimulationSettings(1, frames=500))
-    slots = [run.simulate_slot(outcome) for outcome in planned(scenario, 1)]
+    run = SimulatorBackend(1, frames=500)
+    slots = [run.run_slot(outcome) for outcome in planned(scenario, 1)]
     write_run_report(record_run(scenario, "migh", 1, slots, {}), tmp_path)
     page = visit(tmp_path)
     expect(page.locator("#cdfs .readings")).to_have_text("simulated500 frames")

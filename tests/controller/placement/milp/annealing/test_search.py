@@ -14,7 +14,7 @@ from controller.placement.milp.decoding.user_placements import placements_of
 from controller.placement.milp.objectives import Objective
 from controller.placement.milp.problem import Problem
 from controller.placement.milp.solver.pulp_backend import PulpSolver
-from controller.placement.slots import run_slots
+from tests.builders import run_slots
 from tests.controller.placement.milp.oracle import scores
 from topologies.scenario.loader import load_scenario
 

@@ -1,36 +1,47 @@
 """`--set` and `--vary` of `ctl compare`: the checked scenario and parameters of each grid point."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
 
 import yaml
 
-from controller.cli.settings import Settings, read_value, split_assignments, split_params
 from controller.comparison.manifest import SweepPoint
 from controller.comparison.variants import Values, as_number, assignments
 from controller.placement.params import recorded_params
+from controller.runs.assignments import Settings, read_value, split_assignments, split_params
 from topologies.errors import InputError
-from topologies.scenario.loader import load_scenario
+from topologies.scenario.loader import ScenarioSource, load_scenario
 
 MAX_SWEEP_RUNS = 1000
 """All results are in memory while the tables are made."""
 
 
-def parse_grid(options: Iterable[str], runs_per_point: int) -> list[Values]:
-    """Every combination of the `--vary` options' values. Without any option, one empty one."""
+def parse_axes(options: Iterable[str]) -> dict[str, list[str]]:
+    """The values of each `--vary` option, as they are written."""
     texts = split_assignments(options, "--vary")
-    axes = [[(path, text) for text in _split_values(path, texts[path])] for path in texts]
+    return {path: _split_values(path, text) for path, text in texts.items()}
+
+
+def sweep_grid(varied: Mapping[str, Sequence[str]], runs_per_point: int) -> list[Values]:
+    """Every combination of the varied values. Without any, one empty one."""
+    axes = [[(path, text) for text in texts] for path, texts in varied.items()]
     points = math.prod(map(len, axes))
     if axes and (runs := points * runs_per_point) > MAX_SWEEP_RUNS:
         cause = f"the grid has {runs:,} runs, over the limit of {MAX_SWEEP_RUNS:,}"
         fix = f"Each of its {points:,} points has {runs_per_point:,}. Use fewer values or seeds."
         raise InputError(cause, fix, place="--vary")
+    for path, texts in varied.items():
+        values = [read_value(path, t) if as_number(t) is None else as_number(t) for t in texts]
+        for index, value in enumerate(values):
+            if values.index(value) < index:
+                cause = f"the value {texts[index]} is given twice"
+                raise InputError(cause, "Keep one of the two.", place=path)
     return list(product(*axes))
 
 
 def sweep_points(
-    source: str, slots: int | None, settings: Settings, grid: Iterable[Values]
+    source: ScenarioSource, slots: int | None, settings: Settings, grid: Iterable[Values]
 ) -> tuple[SweepPoint, ...]:
     """Raises `InputError` for the first point whose scenario is invalid."""
     points = []
@@ -63,11 +74,4 @@ def _split_values(path: str, text: str) -> list[str]:
     if not isinstance(node, yaml.SequenceNode) or not node.value:
         fix = "Write it as in PATH=1,2,5. Text with special signs needs quotes."
         raise InputError(f"{text!r:.80} is not a list of values", fix, place=path)
-    texts = [listed[item.start_mark.index : item.end_mark.index] for item in node.value]
-    if len(texts) <= MAX_SWEEP_RUNS:  # a longer list is refused for its length
-        values = [read_value(path, t) if as_number(t) is None else as_number(t) for t in texts]
-        for index, value in enumerate(values):
-            if values.index(value) < index:
-                cause = f"the value {texts[index]} is given twice"
-                raise InputError(cause, "Keep one of the two.", place=path)
-    return texts
+    return [listed[item.start_mark.index : item.end_mark.index] for item in node.value]

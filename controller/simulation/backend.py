@@ -1,20 +1,17 @@
-"""The simulation loop: each slot's plan and its transition go through the simulator."""
-
-from dataclasses import asdict, dataclass
+"""The simulator as a back end: each slot's plan and its transition go through it."""
 
 from controller.placement.plan import Plan
 from controller.placement.slots import SlotOutcome
 from controller.results.delay_summaries import delay_records, service_figures
 from controller.results.recording import record_slot
 from controller.results.records import (
-    Options,
+    MoveRecord,
     SimulatedMigrationRecord,
     SimulatedOutageRecord,
     SimulatedServiceRecord,
     SimulationRecord,
     SlotRecord,
 )
-from controller.settings import SIMULATED_FRAMES
 from controller.simulation.limits import (
     backlog_as_input_error,
     check_traffic,
@@ -25,39 +22,25 @@ from controller.simulation.specs import deployment_spec
 from emulation.model.spec import Deployment
 from emulation.simulator.steady_state import counted_frames, steady_replay
 from emulation.simulator.transitions import ReplayedTransition, replay_transition, schedule_between
+from topologies.gc_tuning import fewer_gc_passes
 
 
-@dataclass(frozen=True)
-class SimulationSettings:
-    """The options of a simulation."""
+class SimulatorBackend:
+    """Call `run_slot` with each slot in order."""
 
-    seed: int = 1
-    """Seeds the users' traffic, as in a deployment."""
-    aligned: bool = False
-    """All users start their period or their trace at the same instant."""
-    frames: int = SIMULATED_FRAMES
-    """Counted frames per user and slot."""
-
-    def recorded(self) -> Options:
-        return {"phases": "aligned" if self.aligned else "random", "simulated_frames": self.frames}
-
-
-class SimulatedRun:
-    """Call `simulate_slot` with each slot in order."""
-
-    def __init__(self, settings: SimulationSettings) -> None:
-        self._settings = settings
+    def __init__(self, seed: int, frames: int, aligned: bool = False) -> None:
+        self._seed, self._frames, self._aligned = seed, frames, aligned
         self._previous = Plan()
         self._before: Deployment | None = None
 
-    def simulate_slot(self, outcome: SlotOutcome) -> SlotRecord:
+    @fewer_gc_passes()
+    def run_slot(self, outcome: SlotOutcome) -> SlotRecord:
         """Raises `InputError` if the slot's traffic is over a limit."""
-        settings, slot = self._settings, outcome.demand.slot
-        spec = deployment_spec(outcome, self._previous, settings.seed, settings.aligned)
+        spec = deployment_spec(outcome, self._previous, self._seed, self._aligned)
         with backlog_as_input_error(outcome, spec):
-            check_traffic(outcome, spec, settings.frames)
-            transition = self._transition(spec, slot)
-            delays_ms = steady_replay(spec, counted_frames(spec, settings.frames))
+            check_traffic(outcome, spec, self._frames)
+            transition = self._transition(spec, outcome.demand.slot)
+            delays_ms = steady_replay(spec, counted_frames(spec, self._frames))
         self._previous, self._before = outcome.plan, spec
         services = {
             service: SimulatedServiceRecord(**dict(record), simulated_over_formula=ratio)
@@ -90,7 +73,8 @@ def _migrations(
 ) -> tuple[SimulatedMigrationRecord, ...]:
     return tuple(
         SimulatedMigrationRecord(
-            **asdict(move), interruption_ms=transition.interruptions_ms.get((move.user, move.stage))
+            **{key: getattr(move, key) for key in MoveRecord.model_fields},
+            interruption_ms=transition.interruptions_ms.get((move.user, move.stage)),
         )
         for move in outcome.evaluation.moves
     )

@@ -1,6 +1,7 @@
-"""Defers Ctrl-C and termination signals while a command saves its results."""
+"""Defers Ctrl-C and termination signals while results are saved."""
 
 import signal
+import threading
 from types import FrameType
 from typing import Self
 
@@ -22,6 +23,7 @@ class InterruptGuard:
             number
             for number in (signal.SIGINT, signal.SIGTERM, *HANGUP_SIGNALS)
             if signal.getsignal(number) is signal.default_int_handler
+            and threading.current_thread() is threading.main_thread()  # no other gets signals
         ]
 
     def __enter__(self) -> Self:

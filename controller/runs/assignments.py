@@ -1,22 +1,11 @@
 """`--set PATH=VALUE`: changes a value of the scenario, or a parameter of an own algorithm."""
 
+import json
 from collections.abc import Iterable, Mapping
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
-import typer
-
-from controller.placement.params import PREFIX, read_param
+from controller.placement.params import PREFIX, param_text, read_param, recorded_params
 from topologies.errors import InputError
-
-SetOption = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--set",
-        metavar="PATH=VALUE",
-        help="Change a scenario value, such as links.backhaul.delay_ms=10, or your algorithm's "
-        "params.NAME. Repeatable.",
-    ),
-]
 
 
 class Settings(NamedTuple):
@@ -57,6 +46,20 @@ def read_value(path: str, text: str) -> object:
     except InputError as error:
         fix = "Write the value as in a scenario file. Text with special signs needs quotes."
         raise InputError(error.cause, fix, place=path) from error
+
+
+def value_text(path: str, value: object) -> str:
+    """The text from which `read_value` gets `value`."""
+    value = value.tolist() if hasattr(value, "tolist") else value  # from NumPy
+    if path.startswith(PREFIX):
+        return param_text(*recorded_params({path.removeprefix(PREFIX): value}).values())
+    if isinstance(value, str) and value.isidentifier() and read_value(path, value) == value:
+        return value
+    try:
+        return json.dumps(value, ensure_ascii=False, allow_nan=False)
+    except (TypeError, ValueError):
+        fix = "Give what a scenario file can hold."
+        raise InputError(f"{value!r:.80} is no value of a scenario", fix, place=path) from None
 
 
 def split_params(by_path: Mapping[str, object]) -> Settings:

@@ -1,8 +1,7 @@
-"""The deployment loop: one network, on which each slot is deployed and measured in turn."""
+"""The testbed as a back end: one network, on which each slot is deployed and measured in turn."""
 
 import time
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from typing import NoReturn, Self
 
 from controller.deployment.observer import Observer
@@ -13,10 +12,10 @@ from controller.deployment.validity import retry_reason
 from controller.placement.plan import Plan
 from controller.placement.slots import SlotOutcome
 from controller.programs.specs import ScenarioPrograms, failure_as_input_error
-from controller.results.records import Options, SlotRecord
-from controller.settings import MEASURED_FRAMES
+from controller.results.records import SlotRecord
+from controller.settings import MEASURED_FRAMES, BackendSettings
+from controller.simulation.backend import SimulatorBackend
 from controller.simulation.limits import backlog_as_input_error, check_frame_sizes
-from controller.simulation.run import SimulatedRun, SimulationSettings
 from controller.simulation.specs import deployment_spec, topology_spec
 from emulation.measurement.dilation import DilationChooser, transition_dilations
 from emulation.model.observations import Event, Transition
@@ -30,53 +29,26 @@ _MAX_RETRIES = 4
 _IDLE_S = 1.0
 
 
-@dataclass(frozen=True)
-class DeploySettings:
-    """The options of a deployment."""
-
-    seed: int = 1
-    """Seeds the users' traffic."""
-    dilation: float | None = None
-    """None chooses it slot by slot, and measures an untrusted slot again at a higher one."""
-    aligned: bool = False
-    """All users start their period or their trace at the same instant."""
-    keep_awake: bool | None = None
-    """Keep the CPUs from sleeping under traffic. None does so where it suits the machine."""
-    frames: int = MEASURED_FRAMES
-    """Counted frames per user and slot."""
-    simulated_frames: int | None = None
-    """If set, each slot is also simulated with so many."""
-    allow_programs: bool = False
-    """Whether the scenario's programs may run, and its payload files be read."""
-
-    @property
-    def simulation(self) -> SimulationSettings | None:
-        frames = self.simulated_frames
-        return SimulationSettings(self.seed, self.aligned, frames) if frames else None
-
-    def recorded(self) -> Options:
-        phases = "aligned" if self.aligned else "random"
-        simulation = self.simulation.recorded() if self.simulation else {}
-        return {"dilation": self.dilation, "phases": phases, "frames": self.frames, **simulation}
-
-
-class LiveRun:
+class EmulatorBackend:
     """A running deployment.
 
-    Use in a `with` block, and call `deploy_slot` with each slot in order.
+    Use in a `with` block, and call `run_slot` with each slot in order.
     """
 
     def __init__(
-        self, scenario: Scenario, settings: DeploySettings, observers: Iterable[Observer] = ()
+        self,
+        scenario: Scenario,
+        seed: int,
+        settings: BackendSettings,
+        observers: Iterable[Observer] = (),
     ) -> None:
-        self._scenario = scenario
-        self._settings = settings
+        self._scenario, self._seed, self._settings = scenario, seed, settings
+        self._frames = settings.measured_frames or MEASURED_FRAMES
         self._programs = ScenarioPrograms(scenario, settings.allow_programs)
         self._observers: Sequence[Observer] = *observers, ProgramNotices(scenario, self._programs)
         self._chooser = DilationChooser()
         self._previous = Plan()
         self._before: Deployment | None = None
-        self._simulator = SimulatedRun(settings.simulation) if settings.simulation else None
         self._simulated: SlotRecord | None = None
 
     def __enter__(self) -> Self:
@@ -93,9 +65,11 @@ class LiveRun:
     def __exit__(self, *_: object) -> None:
         self._testbed.close()
 
-    def deploy_slot(self, outcome: SlotOutcome) -> SlotRecord:
+    def run_slot(
+        self, outcome: SlotOutcome, simulator: SimulatorBackend | None = None
+    ) -> SlotRecord:
         """Raises `InputError` if the slot's traffic is over a limit, or a program fails."""
-        spec = deployment_spec(outcome, self._previous, self._settings.seed, self._settings.aligned)
+        spec = deployment_spec(outcome, self._previous, self._seed, self._settings.aligned)
         spec = self._programs.added_to(spec, outcome)
         check_frame_sizes(outcome, spec)
         for observer in self._observers:
@@ -103,9 +77,9 @@ class LiveRun:
         with failure_as_input_error():
             spec = self._testbed.start_programs(spec)
         with backlog_as_input_error(outcome, spec), failure_as_input_error():
-            check_slot_traffic(outcome, spec, self._settings.frames, self._settings.dilation)
-            if self._simulator:
-                self._simulated = self._simulator.simulate_slot(outcome)
+            check_slot_traffic(outcome, spec, self._frames, self._settings.dilation)
+            if simulator:
+                self._simulated = simulator.run_slot(outcome)
             return self._deploy(outcome, spec)
 
     def _deploy(self, outcome: SlotOutcome, spec: Deployment) -> SlotRecord:
@@ -149,7 +123,7 @@ class LiveRun:
     def _measure(self, dilation: float, retry: int, give_up: bool) -> Measurement:
         for observer in self._observers:
             observer.measuring(dilation, retry)
-        measurement = self._testbed.measure(dilation, self._settings.frames, give_up)
+        measurement = self._testbed.measure(dilation, self._frames, give_up)
         self._chooser.observe(measurement.window.host)
         return measurement
 
