@@ -67,7 +67,7 @@ class Simulation:
         delay_line_dilation: float | None = None,
     ) -> None:
         self._sources, self._change = sources, change
-        self._routes = routes = _Routes(deployment, change, delay_line_dilation)
+        self._routes = routes = _StepTable(deployment, change, delay_line_dilation)
         # A block holds all the frames that a source is expected to send, if there is room.
         room = min(max(_BUFFERED_FRAMES // (len(sources) or 1), _MIN_BLOCK), MAX_BLOCK)
         sizes = [min(_expected_frames(each), room) for each in sources]
@@ -185,7 +185,7 @@ class Simulation:
         self._tables = tables._replace(packets=packets, heap=heap)
 
 
-class _Routes:
+class _StepTable:
     """The steps of all sources, and the rows of the queues that they visit."""
 
     def __init__(
@@ -248,7 +248,9 @@ def _expected_frames(source: Source) -> int:
     return int(1.1 * frames) + (_MIN_BLOCK if source.until_copied else 4)
 
 
-def _work_rows(sources: Sequence[Source], routes: _Routes, recorded: Recorded) -> list[list[Row]]:
+def _work_rows(
+    sources: Sequence[Source], routes: _StepTable, recorded: Recorded
+) -> list[list[Row]]:
     """By source, a row for each stage of each frame up to its last recorded one."""
     by_user: dict[str, dict[int, Mapping[int, Row]]] = {}
     for (user, frame), stages in recorded.items():

@@ -4,7 +4,7 @@ from unittest.mock import Mock
 
 import pytest
 
-from controller.deployment import run, validity
+from controller.deployment import backend, validity
 from controller.deployment.backend import EmulatorBackend
 from controller.deployment.validity import host_state, retry_reason
 from controller.settings import BackendSettings
@@ -23,7 +23,7 @@ def deployed(scenario):
 @pytest.mark.emulated
 def test_a_first_guess_that_is_too_low_is_recorded_and_raised_until_trusted(monkeypatch):
     monkeypatch.setattr(dilation, "estimates", lambda _: {"load": 1.0})
-    monkeypatch.setattr(run, "_MAX_RETRIES", 12)
+    monkeypatch.setattr(backend, "_MAX_RETRIES", 12)
     emulation = deployed(line_scenario(user("u"), cores=(4, 0, 0), frame_ms=1))
     dilations = [retry.dilation for retry in emulation.retries] + [emulation.dilation]
     assert emulation.trusted
