@@ -52,7 +52,7 @@ def timed_deploy(
 ) -> Run:
     """Exits if the run finishes no slot, or comes to need more than `max_mb`."""
     with workspace() as folder:
-        root = _exported(commit, folder / "source") if commit else ROOT
+        root = exported(commit, folder / "source") if commit else ROOT
         with stalling(BUSY_SHARE if busy else 0), deploying(folder, *arguments, root=root) as run:
             timed = _watch(run, max_mb)
             if run.process.returncode not in (ExitStatus.DONE, ExitStatus.VERDICT):
@@ -62,7 +62,7 @@ def timed_deploy(
     return timed
 
 
-def _exported(commit: str, folder: Path) -> Path:
+def exported(commit: str, folder: Path) -> Path:
     done = subprocess.run(["git", "-C", ROOT, "archive", commit], capture_output=True)
     if done.returncode:
         raise SystemExit(f"git cannot export {commit}: {done.stderr.decode().strip()}")

@@ -39,9 +39,10 @@ def closed_forms() -> list[Row]:
     return rows
 
 
-def _last_slot(pattern: str) -> Deployment:
+def last_slot(pattern: str, seed: int = 1) -> Deployment:
     with workspace() as folder:
-        return deployment_spec(planned(load_scenario(paper_with(pattern, folder)))[-1], Plan(), 1)
+        scenario = load_scenario(paper_with(pattern, folder))
+    return deployment_spec(planned(scenario, seed)[-1], Plan(), seed)
 
 
 def _timed(simulate: Callable[..., dict], spec: Deployment, frames: int) -> tuple[dict, float]:
@@ -52,7 +53,7 @@ def _timed(simulate: Callable[..., dict], spec: Deployment, frames: int) -> tupl
 
 
 def beside_simpy(pattern: str) -> list[Row]:
-    spec = _last_slot(pattern)
+    spec = last_slot(pattern)
     ours, ours_s = _timed(replay, spec, _FRAMES)
     theirs, theirs_s = _timed(simpy_replay, spec, _FRAMES)
     worst = max(abs(a / b - 1) for u in ours for a, b in zip(ours[u], theirs[u], strict=True))
@@ -75,20 +76,20 @@ def whole_command(pattern: str) -> Row:
 
 
 def _spare_kb(spec: Deployment, frames: int) -> float:
-    """The most memory that the simulator held, beyond the delays that it returns."""
+    """The most memory that the simulator held, beyond the delay and the fate of each frame."""
     tracemalloc.start()
     delays, _ = _timed(replay, spec, frames)
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    return (peak - sum(map(sys.getsizeof, delays.values()))) / 1000
+    return (peak - sum(9 * len(each) for each in delays.values())) / 1000
 
 
 def growth() -> list[Row]:
-    spec = _last_slot("poisson")
-    (_, small_s), (_, large_s) = (_timed(replay, spec, n) for n in (_FRAMES, 10 * _FRAMES))
-    frames = _FRAMES * len(spec.flows)
+    spec = last_slot("poisson")
+    (_, small_s), (_, large_s) = (_timed(replay, spec, n * _FRAMES) for n in (10, 100))
+    frames = 10 * _FRAMES * len(spec.flows)
     ratio, limit = large_s / small_s, 10 * math.log(10 * frames) / math.log(frames)
-    small_kb, large_kb = (_spare_kb(spec, n) for n in (_FRAMES, 10 * _FRAMES))
+    small_kb, large_kb = (_spare_kb(spec, n * _FRAMES) for n in (10, 100))
     return [
         Row("time of ten times the frames", f"{ratio:.1f}", f"<= {limit:.1f}", ratio <= limit),
         Row("memory beyond the delays, kB", f"{small_kb:.0f}"),

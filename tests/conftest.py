@@ -19,6 +19,7 @@ def unavailable(reason):
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "emulated: builds a real network")
+    config.addinivalue_line("markers", "slow: not in the quick tier")
     # A shell's background job ignores Ctrl-C, and so would the commands that the tests interrupt.
     signal.signal(signal.SIGINT, signal.default_int_handler)
 

@@ -36,6 +36,8 @@ def import_sites(file: str | os.PathLike[str], **options: Any) -> Scenario:
     """
     from topologies.importers.sites import importer
 
+    if isinstance(options.get("users"), os.PathLike):
+        options["users"] = os.fsdecode(options["users"])
     if (box := options.get("bbox")) is not None:
         options["bbox"] = parse_bbox(
             ",".join(map(str, box)) if isinstance(box, list | tuple) else str(box)

@@ -3,11 +3,15 @@
 import inspect
 import os
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 
 from controller import api, gym
-from tests.builders import line_scenario, planned_result, user
+from controller.baselines import edge_first
+from controller.results.recording import record_slot
+from tests.builders import SAMPLES, line_scenario, planned_result, user
+from tests.controller.cli.stand_in_testbed import stand_in_backend
 from tests.live import write_scenario
 
 SCENARIO = line_scenario(user("u"), name="mine")
@@ -59,7 +63,48 @@ def environment(kind):
     assert gym.PlacementEnv(kind("scenario.yaml")).scenario.name == "mine"
 
 
-CHECKS = {check.__name__: check for check in (load_scenario, plan, save, read_result)} | {
+def simulate(kind):
+    api.simulate(SCENARIO, frames=1, out=kind("run"))
+    assert Path("run/report.html").is_file()
+
+
+def deploy(kind):
+    with pytest.MonkeyPatch.context() as monkeypatch:
+        stand_in_backend(monkeypatch, record_slot)
+        api.deploy(SCENARIO, out=kind("run"))
+    assert Path("run/report.html").is_file()
+
+
+def report(kind):
+    api.save(planned_result(SCENARIO), "run")
+    assert api.report(kind("run")) == Path("run/report.html")
+
+
+def compare(kind):
+    with patch("controller.workflows.comparing.write_outputs"):
+        api.compare(kind("scenario.yaml"), edge_first.place, seeds=1, out=kind("out"))
+    assert Path("out/comparison.json").is_file()
+
+
+def read_comparison(kind):
+    assert len(api.read_comparison(kind(str(SAMPLES / "comparison-v1"))).results) == 2
+
+
+def save_scenario(kind):
+    api.save_scenario(SCENARIO, kind("new/mine.yaml"))
+    assert api.load_scenario("new/mine.yaml") == SCENARIO
+
+
+def import_sites(kind):
+    Path("sites.csv").write_text("lat,lon\n46.07,11.12\n46.08,11.13\n")
+    assert api.import_sites(kind("sites.csv"), users=kind("sites.csv")).workload.users
+
+
+def import_topology(kind):
+    assert api.import_topology(kind(str(SAMPLES / "ring.gml"))).name == "ring"
+
+
+CHECKS = {name: check for name, check in globals().items() if name in api.__all__} | {
     "PlacementEnv": environment
 }
 

@@ -10,7 +10,7 @@ import re
 import pytest
 
 from controller import api
-from tests.builders import ROOT, line_scenario, planned, planned_result, user
+from tests.builders import ROOT, SAMPLES, line_scenario, planned, planned_result, user
 
 PAGE = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
 ENTRIES = re.findall(r"^### `(\w+)`\n(.*?)(?=^##|\Z)", PAGE, re.MULTILINE | re.DOTALL)
@@ -49,6 +49,7 @@ def instances():
         *(network, demand, demand.users[0], network.coverage(demand)["near"][0]),
         *(plan, plan.instances[0], plan.assignments[0], plan.rejections[0]),
         api.Profile(scenario, ()),
+        api.read_comparison(SAMPLES / "comparison-v1"),
         api.UserDelays("simulated", True, 1, *[1.0] * 6),
         api.Draft(network, demand, api.Plan()),
         *(api.InputError("cause"), api.BrokenPlanError([]), api.EmulationError()),

@@ -53,6 +53,37 @@ def test_a_run_passes_on_the_delays_that_it_has_found(tmp_path, command, source)
     }
 
 
+@pytest.mark.parametrize(
+    ("function", "source"),
+    [(api.simulate, "simulated"), pytest.param(api.deploy, "measured", marks=pytest.mark.emulated)],
+)
+def test_the_api_passes_them_on_too(function, source):
+    seen = []
+
+    def algorithm(network, demand, previous, *, last_delays):
+        seen.extend((each.source, each.frames, each.p50_ms) for each in last_delays.values())
+        return place(network, demand, previous)
+
+    result = function(SCENARIO.with_slots(2), algorithm=algorithm, frames=7)
+    assert seen == [(source, 7, getattr(result.slots[0].users[0], source).p50_ms)]
+    with pytest.raises(api.InputError, match="algorithm: a result has its plans already"):
+        function(result, algorithm=algorithm)
+
+
+@pytest.mark.emulated
+@pytest.mark.parametrize("planned_before", [False, True])
+def test_a_comparison_passes_on_measured_delays(tmp_path, monkeypatch, planned_before):
+    monkeypatch.setattr("controller.workflows.comparing.write_outputs", lambda *_: None)
+    (tmp_path / "mine.py").write_text(_REPORTING)
+    arguments = SCENARIO.with_slots(2), [f"{tmp_path}/mine.py:place"]
+    if planned_before:
+        api.compare(*arguments, seeds=1, out=tmp_path / "out")
+    compared = api.compare(*arguments, seeds=1, emulate=True, frames=7, out=tmp_path / "out")
+    (result,) = compared.results.values()
+    p50_ms = result.slots[0].users[0].measured.p50_ms
+    assert json.loads((tmp_path / "2.json").read_text()) == {"a": ["measured", 7, p50_ms]}
+
+
 def test_the_example_moves_late_users_and_so_satisfies_them():
     scenario = full_links(loads=[0.95], slots=2).model_dump()
     scenario["nodes"]["gnb0"]["cores"] = 8

@@ -76,10 +76,11 @@ def test_a_functions_cpu_time_over_its_cores_is_its_service_time(bed, cores):
     ids=lambda instance: instance.program.stage,
 )
 def test_the_time_of_threads_and_child_processes_counts(bed, instance):
-    if bed.info.cpu_limit == "paced":
-        pytest.skip("without a cgroup, ended children are counted in ticks of 10 ms")
+    # Without a cgroup, ended children are counted in ticks, for user and for system time.
+    ticks_ms = 15 if bed.info.cpu_limit == "paced" else 0
     measurement = measured(bed, instance, frames=3, frame_ms=40)
-    assert 20 <= cpu_ms(measurement) < 20 + 1.5 * DILATION  # a fork costs some milliseconds too
+    fork_ms = 1.5 * DILATION
+    assert 20 - ticks_ms <= cpu_ms(measurement) < 20 + fork_ms + ticks_ms
     assert measurement.fidelity.lost == 0
 
 

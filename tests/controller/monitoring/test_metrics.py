@@ -128,7 +128,7 @@ def test_a_service_without_users_loses_its_delay_gauges(name):
     assert metrics.value("users", service="video", state="served") == 0
 
 
-def test_trouble_is_exported():
+def test_trouble_isexported():
     metrics, outcome = ReadableMetrics(), outcomes()[0]
     metrics.applying(outcome)
     for retry in range(3):

@@ -4,6 +4,7 @@ MILP_BOUND_SEEDS=N tries N generated scenarios.
 """
 
 import os
+from itertools import pairwise
 from random import Random
 
 import pytest
@@ -30,9 +31,7 @@ def crowded_scenario(seed):
     return with_ratios_and_periods(scenario, seed) if seed % 3 == 2 else scenario
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_no_plan_of_any_algorithm_or_solver_beats_a_claimed_bound(seed):
-    *_, before, last = planned(crowded_scenario(seed), seed)
+def claims_and_scores(before, last):
     slot = last.network, last.demand, before.plan
     runs = [(name, SolverOptions()) for name in algorithm_names() if name not in OBJECTIVES]
     for name in OBJECTIVES:  # the short limit leaves searches unfinished
@@ -44,8 +43,16 @@ def test_no_plan_of_any_algorithm_or_solver_beats_a_claimed_bound(seed):
         for (name, plan), own in zip(plans, found, strict=True)
         if plan.gap is not None
     ]
-    if last.plan.rejections and not claims:
-        pytest.skip("the slot is overloaded and its admission unproven, so no bound is claimed")
+    return claims, found
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_no_plan_of_any_algorithm_or_solver_beats_a_claimed_bound(seed):
+    # An overloaded slot may end with its admission unproven, and so with no bound.
+    for before, last in reversed(list(pairwise(planned(crowded_scenario(seed), seed)))):
+        claims, found = claims_and_scores(before, last)
+        if claims or not last.plan.rejections:
+            break
     assert claims
     for (rejections, first, *tie_breaks), plan, own in claims:
         assert own[rejections] == min(other[rejections] for other in found)
