@@ -62,3 +62,11 @@ prepare_venv() {
     fi
     echo "$wanted" | tee "$venv/installed-base" >"$stamp"
 }
+
+# run_tests [ARGUMENT...]: two at a time, and then those of real delays with nothing beside them.
+run_tests() {
+    together=0 alone=0
+    pytest -n 2 --dist worksteal -m "not emulated or untimed" "$@" || together=$?
+    pytest -m "emulated and not untimed" "$@" || alone=$?
+    case "$together$alone" in 00 | 05 | 50) ;; *) return 1 ;; esac # 5: the arguments chose none
+}

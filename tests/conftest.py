@@ -18,8 +18,12 @@ def unavailable(reason):
 
 
 def pytest_configure(config):
-    config.addinivalue_line("markers", "emulated: builds a real network")
-    config.addinivalue_line("markers", "slow: not in the quick tier")
+    for marker in (
+        "emulated: builds a real network. It runs alone, unless it is also untimed",
+        "untimed: checks no real delay, so other tests may run beside it",
+        "slow: not in the quick tier",
+    ):
+        config.addinivalue_line("markers", marker)
     # A shell's background job ignores Ctrl-C, and so would the commands that the tests interrupt.
     signal.signal(signal.SIGINT, signal.default_int_handler)
 

@@ -85,6 +85,7 @@ def test_the_picture_pipeline_is_profiled_and_deployed(clone):
 
 @pytest.mark.emulated
 @pytest.mark.parametrize("as_nobody", [False, True] if os.geteuid() == 0 else [False])
+@pytest.mark.untimed
 def test_nginx_returns_each_body_and_leaves_no_file(clone, as_nobody):
     if not shutil.which("nginx"):
         unavailable("nginx is not on the PATH")

@@ -5,7 +5,11 @@ import shlex
 import subprocess
 import sys
 
+import pytest
+
 from tests.builders import ROOT
+
+pytestmark = pytest.mark.slow
 
 
 def test_the_tutorial_leads_to_its_figures(tmp_path):

@@ -96,7 +96,7 @@ def test_a_failed_run_is_named_and_the_others_go_on(caplog):
         ({"seeds": 0}, "seeds"),
         ({"jobs": 1.5}, "jobs"),
         ({"algorithms": []}, "empty"),
-        ({"algorithms": ["mig"]}, "migh"),
+        ({"algorithms": ["stedy"]}, "steady"),
         ({"algorithms": [edge_first.place, lambda: 0, lambda: 1]}, "two algorithms"),
         ({"vary": {"nodes.gnb.cores": [1, 1]}}, "twice"),
         ({"vary": {"nodes.gnb.cores": [object()]}}, "no value"),

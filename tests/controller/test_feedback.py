@@ -41,6 +41,7 @@ def test_planning_alone_simulates_them(model):
     ("command", "source"),
     [("simulate", "simulated"), pytest.param("deploy", "measured", marks=pytest.mark.emulated)],
 )
+@pytest.mark.untimed
 def test_a_run_passes_on_the_delays_that_it_has_found(tmp_path, command, source):
     (tmp_path / "mine.py").write_text(_REPORTING)
     (tmp_path / "s.yaml").write_text(scenario_yaml(SCENARIO))
@@ -57,6 +58,7 @@ def test_a_run_passes_on_the_delays_that_it_has_found(tmp_path, command, source)
     ("function", "source"),
     [(api.simulate, "simulated"), pytest.param(api.deploy, "measured", marks=pytest.mark.emulated)],
 )
+@pytest.mark.untimed
 def test_the_api_passes_them_on_too(function, source):
     seen = []
 
@@ -72,6 +74,7 @@ def test_the_api_passes_them_on_too(function, source):
 
 @pytest.mark.emulated
 @pytest.mark.parametrize("planned_before", [False, True])
+@pytest.mark.untimed
 def test_a_comparison_passes_on_measured_delays(tmp_path, monkeypatch, planned_before):
     monkeypatch.setattr("controller.workflows.comparing.write_outputs", lambda *_: None)
     (tmp_path / "mine.py").write_text(_REPORTING)

@@ -31,6 +31,9 @@ from tests.controller.comparison.faulty_compare import STARTUP_HOOK, comparing, 
 from tests.controller.programs.projects import ALLOW, function, project
 from tests.live import eventually
 
+pytestmark = pytest.mark.slow
+
+
 NAME = "Łódź-東京"
 SMALL = line_scenario(user(NAME), name=NAME)
 ONE_JOB_AT_A_TIME = "s.yaml", "--algos", "migh", "--seeds", 2, "--jobs", 1, "--out", "out"

@@ -5,6 +5,7 @@ import shutil
 
 import pytest
 
+from controller import api
 from controller.comparison.folder import ComparisonFolder
 from controller.comparison.manifest import MANIFEST_FILE, read_manifest
 from controller.reporting.figures.catalogue import figure_specs
@@ -15,6 +16,8 @@ from tests.in_process import ctl
 DEPLOYED = SAMPLES / "result-v1-deployed.json"
 SIMULATED = SAMPLES / "result-v1-simulated.json"
 COMPARISON = SAMPLES / "comparison-v1"
+PATTERNS = SAMPLES / "result-v1-patterns.json"
+SWEEP = SAMPLES / "comparison-v1-sweep"
 RUNS = [COMPARISON / "runs" / f"migh-seed{seed}" / "result.json" for seed in (1, 2)]
 
 
@@ -41,7 +44,9 @@ def comparison(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "file", [DEPLOYED, SIMULATED, *RUNS], ids=["deployed", "simulated", "seed1", "seed2"]
+    "file",
+    [DEPLOYED, SIMULATED, PATTERNS, *RUNS, *sorted(SWEEP.glob("runs/*/result.json"))],
+    ids=lambda file: str(file.relative_to(SAMPLES)),
 )
 def test_a_result_opens_whole_and_verifies(file):
     assert_nothing_lost(file, read_result(file).to_json())
@@ -68,6 +73,27 @@ def test_a_simulated_result_gives_a_report_with_its_delays(tmp_path):
     assert (done.returncode, done.stderr) == (0, "")
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "simulated p95 is within budget in 2 slots" in page
+
+
+def test_the_same_scenario_gives_the_saved_plans_and_simulated_delays():
+    saved, scenario = (
+        read_result(PATTERNS),
+        api.load_scenario(SAMPLES / "scenario-v1-patterns.yaml"),
+    )
+    again = api.simulate(scenario, algorithm="cloud-first", frames=200, aligned=True)
+    assert again.scenario == saved.scenario
+    for before, now in zip(saved.slots, again.slots, strict=True):
+        assert now.instances == before.instances
+        for a, b in zip(before.users, now.users, strict=True):
+            assert dict(b.simulated) == pytest.approx(dict(a.simulated), rel=1e-9)
+        outages_ms = [[each.outage_ms for each in s.simulation.outages] for s in (before, now)]
+        assert outages_ms[1] == pytest.approx(outages_ms[0], abs=1e-9)
+
+
+def test_a_sweep_opens_whole():
+    assert_nothing_lost(SWEEP / MANIFEST_FILE, read_manifest(SWEEP).model_dump_json())
+    compared = api.read_comparison(SWEEP)
+    assert (len(compared.results), compared.failures) == (2, {})
 
 
 def test_a_comparison_opens_whole():

@@ -144,6 +144,7 @@ def test_a_state_that_cannot_be_pickled_is_the_programs_fault(bed):
         bed.apply(moved, DILATION)
 
 
+@pytest.mark.untimed
 def test_a_program_has_no_capabilities_and_sees_only_its_node(bed):
     measurement = measured(bed, function("show_confinement"), frames=1)
     capabilities, place = measurement.window.program_logs["v"].splitlines()[-2:]
@@ -160,6 +161,7 @@ def test_a_program_has_no_capabilities_and_sees_only_its_node(bed):
         )
 
 
+@pytest.mark.untimed
 def test_a_retired_instance_takes_its_programs_children_with_it(bed):
     command = "sh", "-c", f"setsid sleep 987 & exec {sys.executable} -B server.py $PORT plain 0"
     instance = replace(vnf("v"), program=ProgramSpec("sh", FOLDER, None, command, "/200/0/0"))
@@ -182,6 +184,7 @@ def test_a_retired_instance_takes_its_programs_children_with_it(bed):
         ("returns_text", "returned str, and not bytes"),
     ],
 )
+@pytest.mark.untimed
 def test_a_fault_under_traffic_names_its_cause_and_leaves_nothing(name, cause):
     with Testbed(line()) as bed:
         sandbox = psutil.Process(bed.init_pid)
@@ -204,6 +207,7 @@ def test_a_fault_under_traffic_names_its_cause_and_leaves_nothing(name, cause):
     ],
     ids=["no function", "never listens", "wrong path", "huge body", "hangs up", "no command"],
 )
+@pytest.mark.untimed
 def test_a_program_that_cannot_start_says_why(bed, instance, cause):
     with pytest.raises(ProgramError) as caught:
         measured(bed, instance)

@@ -10,6 +10,8 @@ from controller.budget_correction import loop
 from tests.builders import ctl, line_scenario, link, service, user
 from tests.full_links import full_links
 
+pytestmark = pytest.mark.slow
+
 
 def planned(scenario, algorithm="migh", **more):
     return api.plan(scenario, algorithm, delay_model="simulated", **more)

@@ -22,6 +22,9 @@ from tests.in_process import ctl
 from tests.live import deploying, write_scenario
 from topologies.errors import InputError
 
+pytestmark = pytest.mark.slow
+
+
 # The standard library and psutil choose by the real system, so they are loaded first.
 WITHOUT_LINUX = """
 import os, signal, subprocess, sys, asyncio, psutil

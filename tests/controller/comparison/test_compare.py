@@ -27,6 +27,9 @@ from tests.in_process import ctl
 from tests.live import eventually, write_scenario
 from topologies.errors import InputError
 
+pytestmark = pytest.mark.slow
+
+
 SMALL = line_scenario(nodes={"gnb": gnb(cores=8)}, links=[], workload={"slots": 2})
 
 

@@ -22,6 +22,8 @@ from tests.controller.comparison.test_simulated_runs import compare
 from tests.in_process import ctl
 from tests.live import write_scenario
 
+pytestmark = pytest.mark.slow
+
 
 def rows_of(file):
     return list(csv.DictReader(file.read_text().splitlines()))

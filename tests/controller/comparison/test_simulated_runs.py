@@ -21,6 +21,8 @@ from tests.controller.comparison.test_compare import contents
 from tests.in_process import ctl
 from tests.live import write_scenario
 
+pytestmark = pytest.mark.slow
+
 
 def compare(folder, *arguments, figures=""):
     with comparing(folder, "--algos", "migh", *arguments, figures=figures) as process:
@@ -117,6 +119,7 @@ def test_the_summary_warns_of_runs_without_a_simulation_and_of_overload():
 
 
 @pytest.mark.emulated
+@pytest.mark.untimed
 def test_simulate_with_emulate_gives_both(tmp_path):
     source = write_scenario(tmp_path, line_scenario(user("a"), cores=(0, 0, 4)))
     arguments = source, "--seeds", 1, "--out", "out", "--simulate", "--emulate", "--frames", 12

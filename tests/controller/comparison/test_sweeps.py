@@ -23,6 +23,9 @@ from tests.controller.comparison.test_simulated_runs import compare
 from tests.in_process import ctl
 from tests.live import write_scenario
 
+pytestmark = pytest.mark.slow
+
+
 BUDGET, SLOTS = "services.ima.budget_ms", "workload.slots"
 # It notes its parameter, and how many slots its process has planned.
 NOTING = """

@@ -13,6 +13,9 @@ from controller.results.verdict import judge_run
 from tests.builders import SAMPLES, ctl, line_scenario, planned_result, service, user
 from tests.live import deploying, write_scenario
 
+pytestmark = pytest.mark.slow
+
+
 emulated = pytest.mark.emulated
 
 
@@ -47,6 +50,7 @@ def test_deploy_measures_every_user_and_its_files_verify(tmp_path):
 
 @emulated
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.untimed
 def test_an_interrupted_run_keeps_its_finished_slots_and_leaves_no_process(tmp_path, stop):
     with deploying(tmp_path) as run:
         run.wait_for_slots(1)
@@ -61,6 +65,7 @@ def test_an_interrupted_run_keeps_its_finished_slots_and_leaves_no_process(tmp_p
 
 
 @emulated
+@pytest.mark.untimed
 def test_a_saved_plan_deploys_with_names_that_would_break_a_shell(tmp_path):
     name = "a very long name; $(reboot) 'é'"
     scenario = line_scenario(user("=1+1"), user(name, first_slot=2), slots=2)
@@ -73,6 +78,7 @@ def test_a_saved_plan_deploys_with_names_that_would_break_a_shell(tmp_path):
 
 
 @emulated
+@pytest.mark.untimed
 def test_a_slot_without_users_is_no_error(tmp_path):
     scenario = write_scenario(tmp_path, line_scenario(user("u", last_slot=1), slots=2))
     with deploying(tmp_path, scenario) as run:

@@ -91,6 +91,7 @@ def test_a_held_testbed_can_be_listed_entered_and_destroyed(tmp_path, scenario):
     assert machine_state() == before
 
 
+@pytest.mark.untimed
 def test_a_killed_testbed_is_cleared_away_and_a_live_one_is_not(tmp_path, scenario):
     with (
         deploying(tmp_path / "a", scenario, "--hold") as killed,
@@ -119,6 +120,7 @@ def test_a_killed_testbed_is_cleared_away_and_a_live_one_is_not(tmp_path, scenar
         eventually(lambda: ctl("destroy").returncode == 0 and not in_use.exists(), timeout_s=20)
 
 
+@pytest.mark.untimed
 def test_a_vnf_that_dies_is_reported_and_restarted(tmp_path, scenario):
     with deploying(tmp_path, scenario, "--hold") as run:
         holding(run)
@@ -130,6 +132,7 @@ def test_a_vnf_that_dies_is_reported_and_restarted(tmp_path, scenario):
         assert len(vnfs(run)) == 2
 
 
+@pytest.mark.untimed
 def test_when_the_network_dies_the_finished_slots_are_kept(tmp_path):
     with deploying(tmp_path) as run:
         run.wait_for_slots(1)
@@ -140,6 +143,7 @@ def test_when_the_network_dies_the_finished_slots_are_kept(tmp_path):
     assert ctl("verify", run.out).returncode == 0
 
 
+@pytest.mark.untimed
 def test_a_killed_fork_server_ends_the_run_and_leaves_nothing(tmp_path, scenario):
     with deploying(tmp_path, scenario, "--hold") as run:
         holding(run)
@@ -152,6 +156,7 @@ def test_a_killed_fork_server_ends_the_run_and_leaves_nothing(tmp_path, scenario
     assert not cgroup.exists()
 
 
+@pytest.mark.untimed
 def test_destroy_ends_a_suspended_testbed(tmp_path, scenario):
     with deploying(tmp_path, scenario, "--hold") as run:
         holding(run)

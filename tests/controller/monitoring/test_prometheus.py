@@ -24,6 +24,7 @@ from tests.live import deploying
 
 
 @pytest.mark.emulated
+@pytest.mark.untimed
 def test_every_panel_has_data_that_agrees_with_the_result_file(tmp_path):
     program("prometheus")
     data = SCENARIO.model_dump() | {"folder": str(ROOT / "tests" / "emulation" / "programs")}

@@ -8,6 +8,9 @@ from controller import api
 from controller.placement.registry import load_algorithm
 from tests.builders import ctl, line_scenario, user
 
+pytestmark = pytest.mark.slow
+
+
 NEAREST = "examples/nearest.py:place"
 HEAD = "from controller.api import *\ndef place(network, demand, previous):\n"
 

@@ -53,6 +53,7 @@ def test_a_saved_plan_runs_a_function_and_a_command_on_payload_files(tmp_path):
     assert api.verify(api.read_result(run.out)) == []
 
 
+@pytest.mark.untimed
 def test_a_failure_in_a_later_slot_keeps_the_finished_ones_and_leaves_nothing(tmp_path):
     source = project(tmp_path, function("own.py:with_a_child"), slots=500)
     with deploying(tmp_path, source, *QUICK) as run:
@@ -70,6 +71,7 @@ def test_a_failure_in_a_later_slot_keeps_the_finished_ones_and_leaves_nothing(tm
 
 
 @pytest.mark.parametrize("moment", ["start-up", "hang"])
+@pytest.mark.untimed
 def test_ctrl_c_does_not_wait_for_a_program(tmp_path, moment):
     name = "late.py:f" if moment == "start-up" else "own.py:on_request"
     patient = function(name) | {"startup_s": 900, "timeout_s": 900}

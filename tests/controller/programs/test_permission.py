@@ -12,6 +12,9 @@ from tests.builders import ROOT
 from tests.controller.programs.projects import ALLOW, function, project
 from tests.in_process import ctl
 
+pytestmark = pytest.mark.slow
+
+
 COMPARE = "compare", "--algos=migh", "--seeds=1"
 # Each Python process, also a comparison's job, notes its use of the scenario's files.
 WATCH = """

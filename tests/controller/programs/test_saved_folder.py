@@ -27,6 +27,7 @@ def test_a_result_names_its_folder_relative_to_itself(tmp_path, monkeypatch):
 
 
 @pytest.mark.emulated
+@pytest.mark.untimed
 def test_a_moved_comparison_resumes_but_needs_the_permission_again(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("controller.reporting.figures.drawing.render", lambda *_: [])  # slow

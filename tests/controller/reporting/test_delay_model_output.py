@@ -4,6 +4,8 @@ import pytest
 
 from tests.builders import ctl
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_formula_is_named_and_has_a_gap_column():
     printed = ctl("plan", "--slots", 1).stdout

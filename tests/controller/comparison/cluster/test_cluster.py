@@ -27,6 +27,9 @@ from tests.live import eventually, write_scenario
 from topologies.errors import InputError
 from topologies.scenario.loader import load_scenario
 
+pytestmark = pytest.mark.slow
+
+
 PACKAGES = "controller", "emulation", "topologies"
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 # The first job to plan its second slot says which process it is, and hangs.
@@ -134,6 +137,7 @@ def test_workers_get_the_varied_values_and_parameters(cluster, tmp_path):
 
 
 @pytest.mark.emulated
+@pytest.mark.untimed
 def test_a_worker_runs_the_programs_that_the_command_allows(cluster, tmp_path):
     source = project(tmp_path / "project", function("stages.py:nothing"))
     arguments = "--algos", "migh", "--seeds", 1, "--emulate", "--frames", 5, ALLOW

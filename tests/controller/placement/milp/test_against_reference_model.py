@@ -17,6 +17,8 @@ from tests.controller.placement.milp.oracle import (
     with_ratios_and_periods,
 )
 
+pytestmark = pytest.mark.slow
+
 
 def seeds(*quick):
     """By default, seeds on which the oracle is quick."""

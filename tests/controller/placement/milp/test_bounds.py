@@ -16,6 +16,9 @@ from tests.controller.placement.milp.oracle import OBJECTIVES, scores, with_rati
 from topologies.scenario.loader import load_scenario
 from topologies.scenario.schema import Scenario
 
+pytestmark = pytest.mark.slow
+
+
 SEEDS = range(int(os.environ.get("MILP_BOUND_SEEDS", 3)))
 
 

@@ -2,11 +2,15 @@
 
 import shlex
 
+import pytest
+
 from controller import api
 from controller.placement.migh.planner import place
 from controller.reporting.html.reproduce import run_recipe
 from controller.reporting.html.run import write_run_report
 from tests.builders import ctl, line_scenario, user
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_formula_over_the_budget_is_explained_and_is_no_failure(visit, tmp_path):

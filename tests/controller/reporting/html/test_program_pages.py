@@ -8,6 +8,9 @@ from playwright.sync_api import expect
 from controller.reporting.html.run import write_run_report
 from tests.controller.reporting.program_runs import FOLDER, move, program_run
 
+pytestmark = pytest.mark.slow
+
+
 MARKUP = "</pre></script><script>console.log(1)</script><img src=x><!--&amp;{{1}}"
 
 

@@ -23,6 +23,9 @@ from tests.live import deploying, write_scenario
 from topologies.errors import InputError
 from topologies.scenario.loader import load_scenario
 
+pytestmark = pytest.mark.slow
+
+
 BOLD, CLOSING, LONG = "<b>x", "</script><!--", "long" * 60
 PHONE = 360
 

@@ -16,6 +16,9 @@ from tests.builders import SAMPLES, line_scenario, planned, planned_result, serv
 from tests.controller.reporting.tail_runs import delays, tail_run
 from topologies.scenario.loader import load_scenario
 
+pytestmark = pytest.mark.slow
+
+
 GOOD, SLOW = (delays(), delays()), (delays(25, 0.5, frames=20), delays(frames=20))
 MOVE = {"user": "a", "stage": 0, "from": "cloud", "to": "core", "state_mbit": 1.5}
 CHANGES = {

@@ -25,6 +25,9 @@ from tests.controller.placement.milp.solver.market_split import market_split
 from tests.controller.placement.milp.test_against_reference_model import assert_equals_oracle
 from topologies.errors import InputError
 
+pytestmark = pytest.mark.slow
+
+
 COMMERCIAL = "gurobi", "cplex"
 ENDLESS = "tests.controller.placement.milp.solver.market_split"
 
