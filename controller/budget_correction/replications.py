@@ -17,7 +17,6 @@ from random import Random
 
 import numpy as np
 
-from controller.budget_correction.prediction import predicted_quantiles_ms
 from controller.placement.plan import Plan
 from controller.placement.slots import SlotOutcome
 from controller.simulation.limits import backlog_as_input_error, check_traffic
@@ -26,6 +25,10 @@ from emulation.model.spec import Deployment, FlowSpec
 from emulation.simulator.queue_loads import unstable_queues
 from emulation.simulator.steady_state import flight_periods, last_send_ms, replay
 
+_DEVIATIONS = 4
+_MIN_SCALE = 0.6  # above a half, because the deviation is itself an estimate
+_MAX_SCALE = 1.5  # with clusters, the quantile has a long upper tail
+_SLOW_SHARE = 0.05
 _MARGIN = 1.03  # measured frames are a little later than simulated ones
 _LATE_FRAMES = 2.5  # that a replication is long enough to hold
 _MIN_FRAMES = 100
@@ -138,3 +141,27 @@ def _worst_of_peers(outcome: SlotOutcome, spec: Deployment, delays_ms: np.ndarra
     for indices in peers.values():
         worst_ms[indices] = delays_ms[indices].max()
     return worst_ms
+
+
+# A prediction bound for a quantile of a user's delays, from independent replications. A fresh run
+# is four times as long as a replication. If slow frames come one by one, its quantile varies half
+# as much. If they come in clusters, as behind a full link, it varies as much. The index of
+# dispersion of their number in a replication tells the two apart: it is 1 for single frames.
+
+
+def predicted_quantiles_ms(delays_ms: np.ndarray, rank: int, services: list[str]) -> np.ndarray:
+    """`delays_ms` is by replication, user and sorted frame. The quantile is the frame at `rank`."""
+    quantiles_ms = delays_ms[:, :, rank]
+    deviations_ms = quantiles_ms.std(axis=0, ddof=1)
+    slow_ms = np.quantile(delays_ms, 1 - _SLOW_SHARE, axis=(0, 2))
+    slow = (delays_ms > slow_ms[:, np.newaxis]).sum(axis=2)
+    dispersions = slow.var(axis=0, ddof=1) / np.maximum(slow.mean(axis=0), 1e-9)
+    scales = np.clip(np.sqrt(dispersions) / 2, _MIN_SCALE, _MAX_SCALE)
+    spreads_ms = scales * deviations_ms
+    # Among many users, some estimates are high or low by chance. Those without clusters are alike.
+    for service in set(services):
+        alike = (np.array(services) == service) & (scales < 1)
+        if alike.any():
+            spreads_ms[alike] = (spreads_ms[alike] + np.median(spreads_ms[alike])) / 2
+    bounds_ms: np.ndarray = quantiles_ms.mean(axis=0) + _DEVIATIONS * spreads_ms
+    return bounds_ms

@@ -6,9 +6,8 @@ from pathlib import Path
 
 from rich.console import Console
 
-from controller.cli.command_lines import command_line
 from controller.cli.exits import ExitStatus, interrupt_on_termination
-from controller.cli.output import print_json
+from controller.cli.output import command_line, print_json
 from controller.comparison.analysis.export import summary_json
 from controller.comparison.folder import FAILURE_FILE, ComparisonFolder
 from controller.comparison.grid_arguments import grid_arguments
@@ -17,8 +16,7 @@ from controller.comparison.runner import JobOutcomes
 from controller.placement.algorithm import SolverOptions
 from controller.reporting.terminal.comparison import JobProgress, print_summary
 from controller.reporting.terminal.console import make_console, print_line
-from controller.results.delay_sources import Source
-from controller.results.verdict import judge_run, users_over_budget
+from controller.results.verdict import Source, judge_run, users_over_budget
 from controller.workflows.comparing import ComparisonRequest, ComparisonWork
 from topologies.wording import counted
 

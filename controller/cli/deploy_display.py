@@ -7,8 +7,7 @@ from prometheus_client import CollectorRegistry
 from controller.cli.run_display import RunDisplay
 from controller.deployment.control_socket import Status, serve_status
 from controller.deployment.observer import Observer
-from controller.monitoring.metrics import MetricsObserver
-from controller.monitoring.server import serve_metrics
+from controller.monitoring.metrics import MetricsObserver, serve_metrics
 from controller.placement.slots import SlotOutcome
 from controller.reporting.terminal.deploy_progress import DeployProgress
 from controller.results.records import Result, SlotRecord

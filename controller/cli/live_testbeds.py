@@ -1,9 +1,10 @@
-"""`ctl status`, `ctl exec` and `ctl destroy`."""
+"""The commands about this machine and its testbeds: `doctor`, `status`, `exec` and `destroy`."""
 
 from typing import Annotated
 
 import typer
 
+from controller.cli.exits import ExitStatus
 from controller.cli.output import print_json
 
 
@@ -78,3 +79,19 @@ def destroy(
         typer.echo("No testbed is running.")
     if leftovers := remove_stale_cgroups():
         typer.echo(f"Removed the leftover cgroups of {leftovers} killed testbed(s).")
+
+
+def doctor() -> None:
+    """Try what this machine can do, and give the fix for what it cannot.
+
+    Exits with 3 if `ctl deploy` cannot run here.
+
+    Example: ctl doctor
+    """
+    from controller.reporting.terminal.host_status import print_findings
+    from emulation.doctor import examine
+
+    findings = list(examine())
+    can_deploy = all(finding.state != "missing" for finding in findings)
+    print_findings(findings, can_deploy)
+    raise typer.Exit(ExitStatus.DONE if can_deploy else ExitStatus.MACHINE)

@@ -5,16 +5,14 @@ from typing import Annotated
 import typer
 
 from controller.cli.compare import compare
-from controller.cli.doctor import doctor
 from controller.cli.exits import errors_as_exits
 from controller.cli.import_sites import import_sites
 from controller.cli.import_topology import import_topology
 from controller.cli.init import init, schema
-from controller.cli.live_testbeds import destroy, exec_, status
+from controller.cli.live_testbeds import destroy, doctor, exec_, status
 from controller.cli.profile import profile
-from controller.cli.report import report
 from controller.cli.runs import deploy, plan, simulate
-from controller.cli.verify import verify
+from controller.cli.saved_results import report, verify
 
 # Typer's own flags default to None, which it loads pydantic to check, even before a --help.
 _OFF: dict[str, object] = dict.fromkeys(("help", "install_completion", "show_completion"), False)

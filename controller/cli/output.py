@@ -1,9 +1,11 @@
-"""Standard output: JSON for `--json`, and streams that are closed or full."""
+"""What the commands print: JSON, commands to copy, and streams that are closed or full."""
 
 import errno
 import os
+import re
+import shlex
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, BinaryIO
 
@@ -14,6 +16,7 @@ _READER_IS_GONE = errno.EPIPE, errno.EINVAL, errno.ECONNRESET, errno.EIO
 
 _reserved: list[BinaryIO] = []
 _lost: list[OSError] = []
+_PLAIN_ON_WINDOWS = re.compile(r"[\w./:\\=+-]+")
 
 
 @contextmanager
@@ -82,3 +85,21 @@ def print_json(text: str) -> None:
     while data:  # an unbuffered write may take only a part
         data = data[stream.write(data) :]
     stream.flush()
+
+
+def command_line(words: Iterable[str]) -> str:
+    if sys.platform == "win32":
+        return " ".join(map(_quoted_for_windows, words))
+    return shlex.join(words)
+
+
+def _quoted_for_windows(word: str) -> str:
+    """In double quotes, which both cmd.exe and PowerShell know.
+
+    `subprocess.list2cmdline` quotes for no shell: it leaves signs such as & and ( bare.
+    """
+    if _PLAIN_ON_WINDOWS.fullmatch(word):
+        return word
+    # A backslash is special only before a quote, and the closing quote is one.
+    escaped = re.sub(r'(\\+)(?="|\Z)', r"\1\1", word).replace('"', '""')
+    return f'"{escaped}"'

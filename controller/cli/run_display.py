@@ -6,12 +6,15 @@ from pathlib import Path
 from controller.cli.exits import ExitStatus, interrupt_on_termination
 from controller.cli.output import print_json
 from controller.placement.algorithm import SolverError
-from controller.reporting.delay_model_statements import delay_model_statements
-from controller.reporting.host_statements import host_statements
-from controller.reporting.run_statements import admission_statement, verdict_statements
+from controller.reporting.run_statements import (
+    admission_statement,
+    delay_model_statements,
+    host_statements,
+    verdict_statements,
+)
 from controller.reporting.terminal import measurements, plans
 from controller.reporting.terminal.console import make_console, print_line, print_statements
-from controller.reporting.terminal.programs import print_programs
+from controller.reporting.terminal.measurements import print_programs
 from controller.reporting.transition_statements import event_statements, migration_statements
 from controller.results.records import Result, SlotRecord
 from controller.results.verdict import judge_run

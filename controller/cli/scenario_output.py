@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from controller.cli.command_lines import command_line
+from controller.cli.output import command_line
 
 if TYPE_CHECKING:
     from topologies.scenario.schema import Scenario

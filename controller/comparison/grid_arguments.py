@@ -3,8 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 
-from controller.comparison.jobs import Job
-from controller.comparison.variants import Values
+from controller.comparison.jobs import Job, Values
 from controller.settings import FORMULA, ON_TIME, DelayModel
 
 

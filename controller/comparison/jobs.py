@@ -4,6 +4,8 @@ Tasks and their outcomes can be pickled, so they can run on any machine. They to
 except the programs and payload files of a scenario that is emulated.
 """
 
+import hashlib
+import math
 import re
 import traceback
 from collections.abc import Callable, Iterable, Mapping
@@ -11,13 +13,12 @@ from dataclasses import asdict, dataclass, field, replace
 from itertools import product
 from typing import Literal, Protocol, TypeVar
 
-from controller.comparison.variants import PLAIN, Variant, folder_word
 from controller.placement.algorithm import Algorithm, SolverOptions
 from controller.placement.violations import BrokenPlanError
 from controller.results.records import Result, SlotRecord
 from controller.runs.plans import PlanSource, plans_from_algorithm, plans_from_result
 from controller.runs.run import Run
-from controller.settings import PLANS_ONLY, BackendSettings
+from controller.settings import FORMULA, PLANS_ONLY, BackendSettings, DelayModel
 from emulation.errors import EmulationError
 from emulation.host.requirements import require_linux
 from topologies.errors import InputError
@@ -27,6 +28,56 @@ FUNCTION_OPTION = "python_function"
 """Marks a result whose algorithm no command can name."""
 _PLAIN_NAME = re.compile(r"[a-z0-9_]{1,40}")
 T_co = TypeVar("T_co", covariant=True)
+DELAY_MODEL_COLUMN = "delay_model"
+_INTEGER = re.compile(r"-?(0|[1-9][0-9]{0,17})")
+_DECIMAL = re.compile(r"-?((0|[1-9][0-9]*)(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
+
+Values = tuple[tuple[str, str], ...]
+"""Each varied path with one of its values, as the user wrote it."""
+
+
+@dataclass(frozen=True)
+class Variant:
+    """The settings of a job that other jobs of its comparison may not share."""
+
+    delay_model: DelayModel = FORMULA
+    values: Values = ()
+
+    def texts(self) -> dict[str, str]:
+        """Its settings, by their columns in the tables."""
+        return {DELAY_MODEL_COLUMN: self.delay_model.name, **dict(self.values)}
+
+    def words(self) -> list[str]:
+        """How it differs from `PLAIN`, for a message."""
+        return ["simulated model"] * self.delay_model.is_simulated + assignments(self.values)
+
+    def folder_words(self) -> list[str]:
+        """The same for a folder's name."""
+        words = ["simulated"] * self.delay_model.is_simulated
+        if self.values:
+            words.append(folder_word("-".join(text for _, text in self.values), self.values))
+        return words
+
+
+PLAIN = Variant()
+
+
+def assignments(values: Values) -> list[str]:
+    return [f"{path}={text}" for path, text in values]
+
+
+def as_number(text: str) -> float | None:
+    """The finite number that a varied value is. None for any other value."""
+    if _INTEGER.fullmatch(text):
+        return int(text)
+    return float(text) if _DECIMAL.fullmatch(text) and math.isfinite(float(text)) else None
+
+
+def folder_word(text: str, identity: object) -> str:
+    """The plain letters and digits of `text`, and a hash that keeps `identity` from all others."""
+    digest = hashlib.sha256(str(identity).encode(errors="backslashreplace")).hexdigest()[:8]
+    words = re.sub(r"[^a-z0-9_]+", "-", text.lower())[-40:]
+    return f"{words}-{digest}".lstrip("-")
 
 
 @dataclass(frozen=True)

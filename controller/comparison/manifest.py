@@ -13,8 +13,7 @@ from pydantic import (
     model_validator,
 )
 
-from controller.comparison.jobs import Job
-from controller.comparison.variants import PLAIN, Values, assignments
+from controller.comparison.jobs import PLAIN, Job, Values, assignments
 from controller.placement.algorithm import SolverOptions
 from controller.placement.params import PREFIX
 from controller.placement.registry import is_built_in

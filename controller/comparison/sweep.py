@@ -6,8 +6,8 @@ from itertools import product
 
 import yaml
 
+from controller.comparison.jobs import Values, as_number, assignments
 from controller.comparison.manifest import SweepPoint
-from controller.comparison.variants import Values, as_number, assignments
 from controller.placement.params import recorded_params
 from controller.runs.assignments import Settings, read_value, split_assignments, split_params
 from topologies.errors import InputError

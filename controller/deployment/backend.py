@@ -7,8 +7,7 @@ from typing import NoReturn, Self
 from controller.deployment.observer import Observer
 from controller.deployment.preflight import check_slot_traffic, check_slot_transition
 from controller.deployment.program_notices import ProgramNotices
-from controller.deployment.slot_records import measured_slot
-from controller.deployment.validity import retry_reason
+from controller.deployment.slot_records import measured_slot, retry_reason
 from controller.placement.plan import Plan
 from controller.placement.slots import SlotOutcome
 from controller.programs.specs import ScenarioPrograms, failure_as_input_error

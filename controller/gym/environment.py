@@ -1,22 +1,24 @@
 """The Gymnasium environment. An episode is one run of a scenario, and a step decides one user."""
 
+import math
 import os
 from collections.abc import Mapping
+from dataclasses import asdict, dataclass
 from itertools import islice
-from typing import Any, SupportsIndex
+from numbers import Real
+from typing import Any, Self, SupportsIndex
 
 import gymnasium
 import numpy as np
 from gymnasium.error import ResetNeeded
 
 from controller.gym.actions import action_count, checked_servers
-from controller.gym.choices import cost_unit
+from controller.gym.choices import Choice, cost_unit
 from controller.gym.observations import Observation, observation_size
-from controller.gym.rewards import RewardWeights
 from controller.gym.slot_decisions import Mask, SlotDecisions
 from controller.placement.checker import require_valid
 from controller.placement.plan import Plan
-from topologies.errors import InputError
+from topologies.errors import InputError, suggest
 from topologies.network import networks
 from topologies.scenario.loader import load_scenario
 from topologies.scenario.schema import Scenario
@@ -127,3 +129,35 @@ class PlacementEnv(gymnasium.Env[Observation, SupportsIndex]):
             if len(self.plans) == len(self._demands):
                 break
             self._slot = self._next_slot()
+
+
+@dataclass(frozen=True)
+class RewardWeights:
+    """`admission` is gained for a served user. The others are lost."""
+
+    admission: float = 1.0
+    cost: float = 0.1
+    """For each `cost_unit` of marginal cost."""
+    moves: float = 0.02
+    masked: float = 1.0
+
+    @classmethod
+    def checked(cls, weights: Mapping[str, float] | None) -> Self:
+        """The defaults, with the weights that the user has set."""
+        defaults = asdict(cls())
+        if not isinstance(weights, Mapping | None):
+            fix = f"Give one like {defaults}."
+            raise InputError(f"{weights!r} is not a dict", fix, place="weights")
+        for name, weight in (weights or {}).items():
+            if name not in defaults:
+                fix = suggest(str(name), defaults)
+                raise InputError(f"unknown weight {name!r}", fix, place="weights")
+            if not isinstance(weight, Real) or not 0 <= float(weight) < math.inf:
+                fix = "Give a finite number, 0 or more. Cost and moves are subtracted."
+                raise InputError(f"{weight!r} is not a weight", fix, place=f"weights.{name}")
+        return cls(**{name: float(weight) for name, weight in (weights or {}).items()})
+
+    def reward(self, choice: Choice | None, masked: bool, cost_unit: float) -> float:
+        if choice is None:
+            return -self.masked if masked else 0.0
+        return self.admission - self.cost * choice.cost / cost_unit - self.moves * choice.moved

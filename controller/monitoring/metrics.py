@@ -1,20 +1,29 @@
 """Updates the Prometheus metrics from a deployment's events, in base units and model time."""
 
+import errno
+import socket
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 import psutil
-from prometheus_client import CollectorRegistry, Histogram
+from prometheus_client import (
+    CollectorRegistry,
+    Histogram,
+    disable_created_metrics,
+    start_http_server,
+)
 
 from controller.deployment.observer import Observer
-from controller.monitoring.counters import CounterMetrics
-from controller.monitoring.gauges import Gauges
-from controller.monitoring.program_metrics import ProgramMetrics
+from controller.monitoring.instruments import CounterMetrics, Gauges, ProgramMetrics
 from controller.placement.slots import SlotOutcome
 from controller.results.records import EmulationRecord, SlotRecord
 from controller.results.verdict import users_over_budget
 from controller.simulation.specs import BYTES_PER_MBIT
+from emulation.errors import EmulationError
 from emulation.model.observations import Event, FrameDelays, ResourceUsage, VnfDied
 from emulation.testbed import Testbed
+from topologies.errors import InputError
 from topologies.scenario.schema import Scenario
 
 _MEASURED_BY_SERVICE = (
@@ -180,3 +189,33 @@ def _machine_busy() -> float:
 
 def _seconds(milliseconds: float | None) -> float | None:
     return None if milliseconds is None else milliseconds / 1000
+
+
+@contextmanager
+def serve_metrics(registry: CollectorRegistry, host: str, port: int) -> Iterator[str]:
+    """Serves the metrics within the block, and yields their URL. Port 0 takes a free one."""
+    disable_created_metrics()  # type: ignore[no-untyped-call]
+    try:
+        server, thread = start_http_server(port, host, registry)
+    except (OSError, UnicodeError) as error:
+        raise _listen_error(error, host, port) from error
+    try:
+        yield f"http://{f'[{host}]' if ':' in host else host}:{server.server_port}/metrics"
+    finally:
+        with suppress(OSError):  # wakes the server, which would notice only at its next poll
+            server.socket.shutdown(socket.SHUT_RDWR)
+        server.shutdown()
+        server.server_close()
+        thread.join()
+
+
+def _listen_error(error: Exception, host: str, port: int) -> Exception:
+    code = getattr(error, "errno", None)
+    if code in (errno.EADDRINUSE, errno.EACCES):
+        cause = "is taken, perhaps by another testbed" if code == errno.EADDRINUSE else "needs root"
+        return EmulationError(
+            f"The metrics port {port} on {host} {cause}. "
+            "Choose another with --metrics-port N, or any free one with --metrics-port 0."
+        )
+    fix = "Give an address of this machine, such as 127.0.0.1."
+    return InputError(f"cannot listen on {host!r} ({error})", fix, place="--metrics-host")

@@ -6,8 +6,13 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from controller.placement.formulas import drain_ms, instance_capacity_mbps
-from controller.placement.legs import LegHops, leg_hops, leg_loads
+from controller.placement.formulas import (
+    LegHops,
+    drain_ms,
+    instance_capacity_mbps,
+    leg_hops,
+    leg_loads,
+)
 from controller.placement.plan import Assignment, Plan
 from topologies.network import Hop, Network
 from topologies.radio.coverage import air_delay_ms

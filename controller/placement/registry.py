@@ -22,7 +22,7 @@ _HEURISTICS = {
     "steady": "controller.placement.steady.planner",
 }
 # A MILP is the function of its own name in its module, which takes the solver's options.
-_MILPS = dict.fromkeys(("costm", "linkm", "migm"), "controller.placement.milp.algorithms")
+_MILPS = dict.fromkeys(("costm", "linkm", "migm"), "controller.placement.milp.planner")
 # A baseline is written as a user's own algorithm is. An entry point of its name replaces it.
 _BASELINES = {
     "edge-first": "controller.baselines.edge_first",

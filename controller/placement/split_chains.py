@@ -6,7 +6,7 @@ Only the stages between them run on a remote server, so the links on the way car
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 
-from controller.placement.legs import LegLoads
+from controller.placement.formulas import LegLoads
 from topologies.network import Network
 
 _MAX_SPLITS = 4

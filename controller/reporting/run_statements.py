@@ -1,25 +1,25 @@
 """The sentences about admission and budgets, for the terminal and the HTML report."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from controller.reporting.coverage_statements import poor_coverage_statement
-from controller.reporting.number_formats import format_optional
-from controller.reporting.statement import Statement
+from controller.reporting.statement import Statement, format_optional
 from controller.reporting.tail_statements import (
     few_frames_statements,
     is_overloaded,
     overload_statements,
     satisfaction_statements,
 )
-from controller.results.delay_sources import Source, user_delays
-from controller.results.records import Result, SlotRecord, UserRecord
-from controller.results.verdict import RunVerdict, judged_source
-from controller.settings import BackendSettings
+from controller.results.records import EmulationRecord, HostRecord, Result, SlotRecord, UserRecord
+from controller.results.verdict import RunVerdict, Source, judged_source, user_delays
+from controller.settings import BackendSettings, DelayModel
 from topologies.wording import counted
 
 _MAX_REASONS_SHOWN = 8
 _MAX_USERS_SHOWN = 5
 _MAX_DETAILS_SHOWN = 5
+_MAX_SERVICES_SHOWN = 5
 
 
 def admission_statement(result: Result) -> Statement:
@@ -108,3 +108,98 @@ def _not_trusted(result: Result, untrusted: Sequence[SlotRecord]) -> Statement:
     fixed = BackendSettings.of(result).dilation
     fix = "Raise --dilation or leave it out." if fixed else "Stop other work on this machine."
     return Statement(text, "bad", reasons, fix)
+
+
+def host_statements(result: Result) -> list[Statement]:
+    """Says how the host disturbed measurements, and what would help. Empty if it was quiet.
+
+    There is one statement for each state. Measurements that were thrown away count too.
+    """
+    emulations = [slot.emulation for slot in result.slots if slot.emulation]
+    hosts = [host for emulation in emulations for host in _hosts(emulation)]
+    statements = []
+    for state in sorted({host.state for host in hosts} - {"quiet"}):
+        disturbed = [e for e in emulations if any(host.state == state for host in _hosts(e))]
+        when = f"in {len(disturbed)} of {counted(len(emulations), 'slot')}"
+        if state == "stalled":
+            stalled = [host for host in hosts if host.state == state]
+            may_sleep = any(emulation.kept_awake is False for emulation in disturbed)
+            statements.append(_stalled(stalled, when, may_sleep))
+        elif state == "overloaded":
+            statements.append(_overloaded(when, bool(BackendSettings.of(result).dilation)))
+        else:  # from another tool, or a later release
+            statements.append(Statement(f"The host's state was {state!r} {when}.", "warning"))
+    if statements and (skipped := sum(host.skipped_frames for host in hosts)):
+        note = f"Not counted: {counted(skipped, 'frame')} sent near a stall. Others were sent."
+        statements[-1] = replace(statements[-1], details=(*statements[-1].details, note))
+    return statements
+
+
+def _hosts(emulation: EmulationRecord) -> list[HostRecord]:
+    hosts = *(retry.host for retry in emulation.retries), emulation.host
+    return [host for host in hosts if host]
+
+
+def _stalled(hosts: Sequence[HostRecord], when: str, may_sleep: bool) -> Statement:
+    share = max(host.stalled_share for host in hosts)
+    longest_ms = max(host.longest_stall_ms for host in hosts)
+    text = f"The host stalled {when}: up to {share:.2%} of the time, longest {longest_ms:.1f} ms."
+    cause = "Other programs or the hypervisor took the CPUs away."
+    fix = (
+        "Close other programs, use a machine that is not shared, or add --keep-awake."
+        if may_sleep
+        else "Close other programs, or use a machine that is not shared."
+    )
+    return Statement(text, "warning", (cause,), fix)
+
+
+def _overloaded(when: str, fixed_dilation: bool) -> Statement:
+    cause = "The emulation itself needed more CPU time than there was."
+    fix = f"Use {'a higher --dilation, ' if fixed_dilation else ''}fewer users or more cores."
+    return Statement(f"The host was overloaded {when}.", "warning", (cause,), fix)
+
+
+def delay_model_statements(result: Result) -> list[Statement]:
+    """Says that the simulator decided, and how the search went. Empty under the formula."""
+    model = DelayModel.of(result.options)
+    if not model.is_simulated:
+        return []
+    text = f"Simulated delay model: a budget is met if {100 * model.on_time:g}% of a user's"
+    text += " frames are on time."
+    details = ["The formula's delay (model_ms) may exceed the budget; that is no failure."]
+    if rounds := [slot.correction.rounds for slot in result.slots if slot.correction]:
+        fewest = f"{min(rounds)} to " if min(rounds) < max(rounds) else ""
+        details.append(f"The search took {fewest}{counted(max(rounds), 'round')} a slot.")
+    details += _corrected_budgets(result)
+    return [Statement(text, "plain", tuple(details)), *_out_of_time(result)]
+
+
+def rounds_text(slot: SlotRecord) -> str:
+    """A table's cell. A star says that the time limit ended the search."""
+    if slot.correction is None:
+        return "-"
+    return f"{slot.correction.rounds}{'*' if slot.correction.out_of_time else ''}"
+
+
+def _corrected_budgets(result: Result) -> list[str]:
+    slot = result.slots[-1]
+    corrected_ms = slot.correction.budgets_ms if slot.correction else {}
+    lines = [
+        f"In slot {slot.slot}, {name} was planned with {corrected_ms[name]:.2f} ms"
+        f" for its budget of {service.budget_ms:g} ms."
+        for name, service in result.scenario.services.items()
+        if corrected_ms.get(name, service.budget_ms) != service.budget_ms
+    ]
+    if (others := len(lines) - _MAX_SERVICES_SHOWN) > 0:
+        lines[_MAX_SERVICES_SHOWN:] = [f"and {others} more; result.json has them all"]
+    return lines
+
+
+def _out_of_time(result: Result) -> list[Statement]:
+    ended = [slot.slot for slot in result.slots if slot.correction and slot.correction.out_of_time]
+    if not ended:
+        return []
+    text = f"The time limit ended the search in {len(ended)} of"
+    text += f" {counted(len(result.slots), 'slot')} (* in a table of rounds)."
+    detail = f"The plans from slot {ended[0]} on depend on the machine's speed."
+    return [Statement(text, "warning", (detail,), "A higher --time-limit may find better ones.")]

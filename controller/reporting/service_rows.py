@@ -2,14 +2,14 @@
 
 from collections import Counter, defaultdict
 
-from controller.reporting.number_formats import format_optional, format_share
-from controller.results.delay_sources import service_delays, sources_of
+from controller.reporting.statement import format_optional, format_share
 from controller.results.records import (
     MeasuredServiceRecord,
     ServiceRecord,
     SimulatedServiceRecord,
     SlotRecord,
 )
+from controller.results.verdict import service_delays, sources_of
 from controller.settings import MIN_FRAMES_FOR_P99
 from topologies.scenario.schema import Scenario
 

@@ -1,4 +1,4 @@
-"""The type of the sentences that the terminal and the HTML report both show."""
+"""Sentences and figures as text, which the terminal and the HTML report both show."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -12,3 +12,27 @@ class Statement:
     tone: Literal["good", "warning", "bad", "plain"]
     details: tuple[str, ...] = ()
     fix: str | None = None
+
+
+def format_optional(value: float | None, form: str) -> str:
+    """`value` in the format `form`, or a dash for None."""
+    return "-" if value is None else format(value, form)
+
+
+def format_share(share: float | None) -> str:
+    """A share as a percentage. Only all is 100%, and only none is 0%."""
+    if share is None or share in (0, 1):
+        return format_optional(share, ".0%")
+    if not 0.0001 <= share <= 0.9999:
+        return "<0.01%" if share < 0.5 else ">99.99%"
+    return f"{share:.2%}"
+
+
+def format_significant(value: float) -> str:
+    """Three significant digits. Whole numbers below a million are written in full."""
+    return format(value, ".0f" if 100 <= value < 1e6 else ".3g")
+
+
+def format_mbit(mbit: float) -> str:
+    """One decimal, or more where that would show a small state as none."""
+    return format(mbit, ".2g" if 0 < mbit < 0.05 else ".1f")

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 
 from controller.comparison.analysis.confidence_intervals import Estimate
 from controller.comparison.analysis.summary import Comparison
-from controller.comparison.variants import DELAY_MODEL_COLUMN
+from controller.comparison.jobs import DELAY_MODEL_COLUMN
 from controller.results.metrics import METRICS, MetricKey
 from topologies.wording import counted
 

@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence
 
-from controller.reporting.number_formats import format_share
-from controller.reporting.statement import Statement
-from controller.results.delay_sources import SOURCES, Source, user_delays
+from controller.reporting.statement import Statement, format_share
 from controller.results.records import SATISFIED_SHARE, Result, SlotRecord
+from controller.results.verdict import SOURCES, Source, user_delays
 from controller.settings import MIN_FRAMES_FOR_P99
 from topologies.wording import counted
 

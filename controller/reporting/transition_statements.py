@@ -6,11 +6,10 @@ Untrusted interruptions and outages are in no range or median. They are listed b
 from collections.abc import Iterator, Sequence
 from statistics import median
 
-from controller.reporting.number_formats import format_mbit
-from controller.reporting.program_rows import program_stages
-from controller.reporting.statement import Statement
+from controller.reporting.programs import program_stages
+from controller.reporting.statement import Statement, format_mbit
 from controller.results.records import MigrationRecord, OutageRecord, Result, SlotRecord
-from controller.results.transition_trust import count_untrusted, interruptions, outages
+from controller.results.verdict import count_untrusted, interruptions, outages
 from topologies.wording import counted
 
 _MAX_DETAILS_SHOWN = 5

@@ -17,7 +17,7 @@ from controller.results.records import (
     SlotRecord,
     UserRecord,
 )
-from controller.results.transition_trust import (
+from controller.results.verdict import (
     count_untrusted,
     outages,
     transitions_checked,

@@ -12,10 +12,14 @@ from statistics import fmean
 from typing import Any, Literal, NamedTuple, get_args
 
 from controller.placement.slots import SlotOutcome
-from controller.results.delay_sources import Source, service_delays
 from controller.results.records import InstanceRecord, ServiceRecord, SlotRecord
-from controller.results.transition_trust import count_untrusted, interruptions
-from controller.results.verdict import users_over_budget
+from controller.results.verdict import (
+    Source,
+    count_untrusted,
+    interruptions,
+    service_delays,
+    users_over_budget,
+)
 from topologies.scenario.schema import Scenario, Tier
 
 

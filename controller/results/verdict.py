@@ -1,10 +1,22 @@
-"""Compares a run's measured or simulated delays with the delay budgets."""
+"""Reads a run's measured or simulated delays: which are trusted, and which are over budget."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Literal
 
-from controller.results.delay_sources import Source, user_delays
-from controller.results.records import Result, SlotRecord, UserRecord
+from controller.results.records import (
+    DelayRecord,
+    MigrationRecord,
+    OutageRecord,
+    Result,
+    ServiceRecord,
+    SlotRecord,
+    UserRecord,
+)
 from topologies.scenario.schema import Scenario
+
+Source = Literal["simulated", "measured"]
+SOURCES: tuple[Source, ...] = ("simulated", "measured")
 
 
 @dataclass(frozen=True)
@@ -48,3 +60,55 @@ def users_over_budget(
         if (delays := user_delays(user, source))
         and (delays.p95_ms or 0) > scenario.services[user.service].budget_ms
     ]
+
+
+def sources_of(*slots: SlotRecord) -> list[Source]:
+    """The sources that any of these slots has, in the order of `SOURCES`."""
+    return [
+        source
+        for source in SOURCES
+        if any(slot.emulation if source == "measured" else slot.simulation for slot in slots)
+    ]
+
+
+def user_delays(user: UserRecord, source: Source) -> DelayRecord | None:
+    return user.measured if source == "measured" else user.simulated
+
+
+def service_delays(slot: SlotRecord, source: Source) -> Mapping[str, ServiceRecord]:
+    """Each service's pooled frames, by the service's name."""
+    record = slot.emulation if source == "measured" else slot.simulation
+    return record.services if record else {}
+
+
+# A run's interruptions and outages, and which of them disagree with the replay. `trusted` is None
+# in a file from before that check. Such a record is not untrusted.
+
+
+def interruptions(slot: SlotRecord) -> list[MigrationRecord]:
+    """The slot's migrations that have a measured interruption, or should have had one."""
+    migrations = slot.emulation.migrations if slot.emulation else ()
+    return [m for m in migrations if m.interruption_ms is not None or m.trusted is False]
+
+
+def outages(slot: SlotRecord) -> tuple[OutageRecord, ...]:
+    return slot.emulation.outages if slot.emulation else ()
+
+
+def count_untrusted(records: Iterable[MigrationRecord | OutageRecord]) -> int:
+    return sum(record.trusted is False for record in records)
+
+
+def transitions_checked(result: Result) -> bool:
+    """Whether the run compared its interruptions and outages with the replay, if it had any.
+
+    Only then does a count of 0 untrusted ones mean something. Every release that makes this check
+    also records the host's state.
+    """
+    return any(
+        emulation.host is not None
+        or any(migration.trusted is not None for migration in emulation.migrations)
+        or any(outage.trusted is not None for outage in emulation.outages)
+        for slot in result.slots
+        if (emulation := slot.emulation)
+    )

@@ -11,13 +11,11 @@ from controller.comparison.analysis.summary import Comparison
 from controller.comparison.cluster.address import check_address, require_dask
 from controller.comparison.execution.executor import Executor
 from controller.comparison.execution.local import LocalExecutor, default_workers
-from controller.comparison.folder import ComparisonFolder
-from controller.comparison.jobs import job_grid
+from controller.comparison.folder import ComparisonFolder, open_comparison
+from controller.comparison.jobs import Variant, job_grid
 from controller.comparison.manifest import Manifest
-from controller.comparison.resume import open_comparison
 from controller.comparison.runner import JobOutcomes, ProgressListener, run_jobs
 from controller.comparison.sweep import sweep_grid, sweep_points
-from controller.comparison.variants import Variant
 from controller.placement.algorithm import Algorithm, AlgorithmInputs, SolverOptions
 from controller.placement.params import PREFIX, recorded_params
 from controller.placement.plugins import guarded

@@ -5,12 +5,10 @@ import socket
 from emulation.model.observations import BuildInfo, Listener, ResourceUsage, VnfStatus
 from emulation.model.spec import Deployment
 from emulation.sandbox.counters import Counters
-from emulation.sandbox.cpu_affinity import CpuAffinity
 from emulation.sandbox.cpu_limits import CpuLimits
+from emulation.sandbox.cpu_setup import CpuAffinity, KeepAwake
 from emulation.sandbox.host_monitor import HostMonitor
-from emulation.sandbox.keep_awake import KeepAwake
-from emulation.sandbox.network.hosts_file import write_hosts_file
-from emulation.sandbox.network.mininet_hosts import node_addresses
+from emulation.sandbox.network.mininet_hosts import node_addresses, write_hosts_file
 from emulation.sandbox.network.routes import Routes
 from emulation.sandbox.network.shaped_network import ShapedNetwork
 from emulation.sandbox.protocol import Build

@@ -19,9 +19,8 @@ import pytest
 
 from controller import api
 from controller.cli import output
-from controller.cli.command_lines import command_line
-from controller.comparison.jobs import BuildNetworkTask, Job, RunTask, job_grid, run_task
-from controller.comparison.variants import Variant
+from controller.cli.output import command_line
+from controller.comparison.jobs import BuildNetworkTask, Job, RunTask, Variant, job_grid, run_task
 from controller.results import writing
 from controller.settings import BackendSettings
 from controller.system.file_locks import try_lock

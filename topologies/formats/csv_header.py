@@ -1,16 +1,29 @@
-"""Finds a table's delimiter and header, and matches its headings with the names that we want.
+"""Splits a table's lines into cells, and finds its delimiter and its header.
 
 `csv.Sniffer` finds no title above the header, no other names for a column and no decimal commas.
 """
 
+import csv
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
+from typing import Any
 
-from topologies.formats.csv_cells import DELIMITERS, SPACES, split_line
+DELIMITERS = ",;\t|"
+SPACES = " "
+"""As a delimiter: any run of spaces and tabs."""
 
+# Brackets stay with the word before them, as in `x (m)` and `POINT (1 2)`.
+_WORD = re.compile(
+    r'"([^"]{0,1000})"|([^ \t(\[]+(?: ?[(\[][^)\]]{0,100}[)\]])?[^ \t]*|[^ \t]+)',
+)
+# The zero-width joiner and non-joiner are not here: emoji and Persian words need them.
+_INVISIBLE = str.maketrans(
+    dict.fromkeys("\0\xad\u200b\u200e\u200f\u202a\u202b\u202c\u202d\u202e\u2060\ufeff", "")
+    | dict.fromkeys("\xa0\u2002\u2003\u2007\u2009\u200a\u202f", " ")
+)
 HEADER_WITHIN_LINES = 50
 SEP_LINE = re.compile(r'\s*"?sep=(.)"?[,;\s]*', re.IGNORECASE)
 _UNIT = re.compile(
@@ -138,3 +151,28 @@ def _match_key(heading: str) -> str:
 def _match_keys(heading: str) -> tuple[str, str]:
     """The heading's key with and without its unit."""
     return _match_key(heading), _match_key(_UNIT.sub("", heading.casefold()[:200]))
+
+
+def dialect(delimiter: str) -> dict[str, Any]:
+    """The options of `csv.reader`."""
+    return {"delimiter": delimiter, "skipinitialspace": True}
+
+
+def split_line(line: str, delimiter: str) -> list[str]:
+    """The cleaned cells of a single line."""
+    if delimiter == SPACES:
+        return cleaned([quoted or word for quoted, word in _WORD.findall(line.strip())])
+    return cleaned(next(csv.reader([line], **dialect(delimiter)), []))
+
+
+def cleaned(raw: Sequence[str]) -> list[str]:
+    """The cells as a person sees them, without the empty ones at the end."""
+    joined = "".join(raw)
+    if not joined.isascii() or "\0" in joined:
+        raw = [unicodedata.normalize("NFC", cell.translate(_INVISIBLE)) for cell in raw]
+    cells = [*map(str.strip, raw)]
+    if '="' in joined:  # ="007" keeps a spreadsheet from making it 7
+        cells = [c[2:-1] if c.startswith('="') and c.endswith('"') else c for c in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells

@@ -13,21 +13,30 @@ from pathlib import Path
 from typing import TextIO
 
 from topologies.errors import InputError
-from topologies.formats.csv_cells import DELIMITERS, SPACES, cleaned, dialect, split_line
 from topologies.formats.csv_header import (
+    DELIMITERS,
     HEADER_WITHIN_LINES,
     SEP_LINE,
+    SPACES,
     HeaderGuesser,
     TableLayout,
+    cleaned,
+    dialect,
     find_header,
     matching,
+    split_line,
     unit_of,
     with_units,
 )
 from topologies.formats.csv_header import Columns as Columns
-from topologies.formats.encoding import open_text
-from topologies.formats.lines import limited_lines
-from topologies.formats.numbers import NumberError, decimal_marks, parse_number
+from topologies.formats.encoding import limited_lines, open_text
+from topologies.formats.numbers import (
+    NumberError,
+    ambiguous_mark,
+    decimal_marks,
+    parse_number,
+    thousands_marks,
+)
 from topologies.notices import notice
 
 _SAMPLED_ROWS = 1000
@@ -37,6 +46,7 @@ _COMMENT = re.compile(r"#(?!N/A$|[A-Z/0]+[!?]$)")
 _DECORATION = re.compile(r"```\w*|[+:]?[-=]{2}[-=+: ]+")
 _DECORATION_STARTS = "`+:-="
 _DATE_THEN_TIME = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4} \d\d?[:.]\d\d.*")
+_OTHER_MARK = {".": ",", ",": "."}
 
 
 @dataclass(slots=True)
@@ -244,3 +254,49 @@ def _is_comment(cells: Sequence[str], width: int) -> bool:
     """Whether a row starts with # and does not fit the table: a name may start with # too."""
     too_long = len(cells) > width and cells[0].startswith("# ")
     return too_long or (len(cells) < max(width, 2) and _COMMENT.match(cells[0]) is not None)
+
+
+class NumberColumn:
+    """Collects one column. The caller, who knows what it holds, then chooses the decimal mark.
+
+    Attributes:
+        marks: The decimal marks that the column's unambiguous values show.
+        ambiguous: The mark of each ambiguous value, by its index.
+        example: The first row with an ambiguous value.
+    """
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.marks: set[str] = set()
+        self.ambiguous: dict[int, str] = {}
+        self.example: CsvRow | None = None
+        self._as_decimals: list[float] = []
+
+    def add(self, row: CsvRow) -> float:
+        """Adds the row's cell, and returns it with an ambiguous mark read as a decimal mark."""
+        number, text = row.number(self.name, below_thousand=True), row.text(self.name)
+        if not text.isdecimal():
+            if mark := ambiguous_mark(text):
+                self.ambiguous[len(self._as_decimals)] = mark
+                self.example = self.example or row
+            else:
+                self.marks |= decimal_marks([text])
+                self.marks.update(_OTHER_MARK[mark] for mark in thousands_marks(text))
+        self._as_decimals.append(number)
+        return number
+
+    def values(self, decimal: Collection[str]) -> list[float]:
+        """The numbers, where an ambiguous mark that is not in `decimal` parts thousands."""
+        values = self._as_decimals.copy()
+        for index, mark in self.ambiguous.items():
+            if mark not in decimal:
+                values[index] = round(values[index] * 1000)
+        return values
+
+    def ambiguity(self) -> InputError:
+        """The error for a column whose ambiguous values cannot be settled."""
+        assert self.example
+        text = self.example.text(self.name)
+        cause = f"the {ambiguous_mark(text)!r} in {text!r} may mark thousands or decimals"
+        fix = "Write the column without thousands separators, and with other than three decimals."
+        return self.example.error(self.name, cause, fix)

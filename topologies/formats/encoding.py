@@ -7,6 +7,7 @@ import re
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO, TextIO, cast
 
@@ -23,6 +24,7 @@ _BYTE_ORDER_MARKS = (
 _SNIFFED_BYTES = 4096
 # Fixed-width exports pad a value with NULs. In binary files they come among other bytes.
 _BINARY = re.compile(rb"\A\0|\0[^\0\s,;|\"]|[\x01-\x08\x0e-\x19]")
+MAX_LINE_LENGTH = 100_000
 
 
 @contextmanager
@@ -121,3 +123,14 @@ class _PrefixedStream(io.RawIOBase):
         data = self._head.read(len(buffer)) or self._rest.read(len(buffer))
         buffer[: len(data)] = data
         return len(data)
+
+
+def limited_lines(
+    stream: TextIO, file: str, fix: str, max_length: int = MAX_LINE_LENGTH
+) -> Iterator[str]:
+    """The lines with their ends. `fix` is the advice given for a line that is too long."""
+    for number, line in enumerate(iter(partial(stream.readline, max_length + 1), ""), 1):
+        if len(line) > max_length:
+            cause = f"the line is longer than the limit of {max_length:,} characters"
+            raise InputError(cause, fix, file, f"line {number}")
+        yield line.lstrip("\ufeff")  # concatenated files have a byte-order mark at each join

@@ -13,7 +13,7 @@ from topologies.formats.yaml_reader import read_yaml
 from topologies.gc_tuning import fewer_gc_passes
 from topologies.scenario.assumptions import note_assumptions
 from topologies.scenario.changed_values import changed
-from topologies.scenario.frame_traces.embedding import with_frame_traces
+from topologies.scenario.frame_traces.reader import with_frame_traces
 from topologies.scenario.mistakes import validated
 from topologies.scenario.program_folder import with_absolute_folder
 from topologies.scenario.references import match_references

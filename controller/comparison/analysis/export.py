@@ -6,8 +6,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from controller.comparison.analysis.confidence_intervals import CONFIDENCE, Estimate
-from controller.comparison.analysis.series import Series, series_columns
-from controller.comparison.analysis.summary import Comparison
+from controller.comparison.analysis.summary import Comparison, Series, series_columns
 from controller.comparison.jobs import Job, JobFailure
 from controller.comparison.manifest import Manifest
 from controller.results.csv_tables import csv_text

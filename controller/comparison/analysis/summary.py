@@ -2,21 +2,25 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from statistics import fmean
+from typing import Self
 
 from controller.comparison.analysis.confidence_intervals import Estimate, estimate
-from controller.comparison.analysis.series import Series, series_columns
-from controller.comparison.jobs import Job
-from controller.comparison.variants import Variant
-from controller.results.delay_sources import Source, user_delays
+from controller.comparison.jobs import DELAY_MODEL_COLUMN, Job, Variant, as_number
 from controller.results.metrics import METRICS, MetricKey, SlotFacts, server_tiers
 from controller.results.reading import saved_outcomes
 from controller.results.records import Result
-from controller.results.transition_trust import count_untrusted, interruptions, transitions_checked
-from controller.results.verdict import judge_run
+from controller.results.verdict import (
+    Source,
+    count_untrusted,
+    interruptions,
+    judge_run,
+    transitions_checked,
+    user_delays,
+)
 from controller.settings import MIN_FRAMES_FOR_P99, DelayModel
 from topologies.wording import counted
 
@@ -236,3 +240,35 @@ def _over_slots(key: MetricKey, run: Sequence[Observation]) -> float:
             return max(values)
         case "mean":
             return fmean(values, [observation.weight for observation in run])
+
+
+@dataclass(frozen=True)
+class Series:
+    """An algorithm with one variant."""
+
+    algorithm: str
+    variant: Variant
+
+    @classmethod
+    def of(cls, job: Job) -> Self:
+        return cls(job.algorithm, job.variant)
+
+    def cells(self, columns: Iterable[str]) -> dict[str, object]:
+        """Its cells in a table. A varied value that is a number is given as one."""
+        numbers = {path: as_number(text) for path, text in self.variant.values}
+        cells = self._texts() | {path: x for path, x in numbers.items() if x is not None}
+        return {column: cells[column] for column in columns}
+
+    def name(self, columns: Iterable[str]) -> str:
+        """Such as `migh`, or `migh, formula, 5` with the delay model and a path among `columns`."""
+        return ", ".join(self._texts()[column] for column in columns)
+
+    def _texts(self) -> dict[str, str]:
+        return {"algorithm": self.algorithm, **self.variant.texts()}
+
+
+def series_columns(jobs: Collection[Job]) -> tuple[str, ...]:
+    """The columns that name the series of these jobs."""
+    simulated = any(job.variant.delay_model.is_simulated for job in jobs)
+    paths = dict.fromkeys(path for job in jobs for path, _ in job.variant.values)
+    return ("algorithm", *[DELAY_MODEL_COLUMN] * simulated, *paths)

@@ -2,24 +2,28 @@
 
 import pickle
 import time
+from collections.abc import Iterator
 from concurrent.futures import CancelledError
-from contextlib import suppress
-from dataclasses import replace
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
 from queue import Empty, SimpleQueue
+from tempfile import TemporaryDirectory
 
 from distributed import get_worker
 from distributed.core import Status
 
 from controller.comparison.cluster.fingerprint import fingerprint
 from controller.comparison.cluster.host_lock import try_lock_host
-from controller.comparison.cluster.plugin_upload import TaskWithPlugin
-from controller.comparison.execution.job_process import (
+from controller.comparison.execution.local import (
     JobMessage,
     JobProcess,
     T,
     failure_from_exit_status,
 )
-from controller.comparison.jobs import JobFailure, Task
+from controller.comparison.jobs import JobFailure, RunTask, Task
+from controller.results.records import Result
+from topologies.errors import InputError
 
 _POLL_S = 0.1
 
@@ -101,3 +105,42 @@ def _run_in_process(task: Task[T], context: _DaskTaskContext) -> T | JobFailure:
     finally:
         status = process.stop()
     return failure_from_exit_status(status) if message is None else message
+
+
+@dataclass(frozen=True)
+class TaskWithPlugin:
+    """A task with the source code of its algorithm."""
+
+    task: RunTask
+    source: bytes
+
+    @contextmanager
+    def unpacked(self) -> Iterator[RunTask]:
+        """The task, with its algorithm in a folder that lasts as long as the block."""
+        file, _, function = self.task.job.algorithm.rpartition(":")
+        with TemporaryDirectory(prefix="mecbed-") as folder:
+            copy = Path(folder, Path(file).name)
+            copy.write_bytes(self.source)
+            yield replace(self.task, job=replace(self.task.job, algorithm=f"{copy}:{function}"))
+
+    def with_original_name(self, outcome: Result | JobFailure, ran: RunTask) -> Result | JobFailure:
+        """The outcome under the name that the user gave, not the copy's."""
+        name = self.task.job.algorithm
+        if isinstance(outcome, Result):
+            return outcome.model_copy(update={"algorithm": name})
+        copy, file = (n.rpartition(":")[0] for n in (ran.job.algorithm, name))
+        message = outcome.message.replace(copy, file)
+        if "ModuleNotFoundError" in message or "FileNotFoundError" in message:
+            message += f" Only {file} is sent to the workers: install there what it needs."
+        return replace(outcome, message=message)
+
+
+def attach_plugin(task: RunTask) -> RunTask | TaskWithPlugin:
+    """The task with its algorithm's file, if the algorithm is given as FILE.py:FUNCTION."""
+    file = task.job.algorithm.rpartition(":")[0]
+    if task.saved or not file.endswith(".py"):
+        return task
+    try:
+        return TaskWithPlugin(task, Path(file).read_bytes())
+    except OSError as error:
+        raise InputError(f"cannot read it ({error.strerror})", file=file) from error

@@ -12,8 +12,7 @@ from distributed import KilledWorker
 
 from controller.comparison.cluster.address import ClusterError
 from controller.comparison.cluster.connection import EMULATION_RESOURCE, SchedulerConnection
-from controller.comparison.cluster.dask_worker import run_on_worker
-from controller.comparison.cluster.plugin_upload import attach_plugin
+from controller.comparison.cluster.dask_worker import attach_plugin, run_on_worker
 from controller.comparison.execution.executor import FinishedJob, SlotDoneCallback
 from controller.comparison.jobs import (
     BuildNetworkTask,

@@ -7,8 +7,7 @@ to make. So none is frozen, but only the allocation state may change one.
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from controller.placement.formulas import ROUNDING_FACTOR, drain_ms
-from controller.placement.legs import LegLoads
+from controller.placement.formulas import ROUNDING_FACTOR, LegLoads, drain_ms
 from controller.placement.plan import Rejection
 from topologies.radio.coverage import Cell
 from topologies.scenario.services import Service

@@ -13,8 +13,7 @@ from controller.placement.allocation.embedding import (
     overloaded,
     own_budget_exceeded,
 )
-from controller.placement.formulas import ROUNDING_FACTOR, within
-from controller.placement.legs import leg_hops, sum_by_hop
+from controller.placement.formulas import ROUNDING_FACTOR, leg_hops, sum_by_hop, within
 from topologies.network import Hop, Network
 from topologies.radio.coverage import Cell
 

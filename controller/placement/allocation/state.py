@@ -19,8 +19,13 @@ from controller.placement.allocation.embedding import (
 )
 from controller.placement.allocation.link_loads import LinkLoads, Reachability
 from controller.placement.allocation.residual_capacity import ResidualCapacity
-from controller.placement.formulas import ROUNDING_FACTOR, drain_ms, instance_capacity_mbps, within
-from controller.placement.legs import leg_loads
+from controller.placement.formulas import (
+    ROUNDING_FACTOR,
+    drain_ms,
+    instance_capacity_mbps,
+    leg_loads,
+    within,
+)
 from controller.placement.plan import Assignment, Instance, Plan, Rejection
 from topologies.network import Network
 from topologies.radio.coverage import Cell

@@ -3,8 +3,7 @@
 from collections.abc import Iterable, Sequence
 from itertools import accumulate
 
-from controller.placement.formulas import within
-from controller.placement.legs import sum_by_hop
+from controller.placement.formulas import sum_by_hop, within
 from controller.placement.milp.problem import (
     CandidateRoutes,
     Commodity,

@@ -10,6 +10,8 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 
+from controller.placement.checker import check, require_valid
+from controller.placement.formulas import within
 from controller.placement.milp.annealing.search import SimulatedAnnealing
 from controller.placement.milp.candidate_routes import all_routes, shortlist_routes
 from controller.placement.milp.decoding.instance_packing import pack_instances
@@ -17,8 +19,7 @@ from controller.placement.milp.decoding.instance_sizing import read_sizing, size
 from controller.placement.milp.decoding.user_placements import placements_of, read_placements
 from controller.placement.milp.formulation.lazy_constraints import LazyDelayConstraints
 from controller.placement.milp.formulation.model import WorkingModel, unavoidable_rejections
-from controller.placement.milp.incumbent import Incumbent
-from controller.placement.milp.objectives import Objective, objective_step
+from controller.placement.milp.objectives import Objective, objective_step, objective_values
 from controller.placement.milp.problem import Problem, UserPlacement
 from controller.placement.milp.solver.branch_and_bound import BranchAndBound
 from controller.placement.milp.solver.highs_lp import NumericalError
@@ -199,3 +200,34 @@ class LexicographicOptimiser:
 def _partial_deadline(share: float, deadline_s: float) -> float:
     now_s = time.monotonic()
     return now_s + share * (deadline_s - now_s)
+
+
+class Incumbent:
+    """The best `plan` and its `scores`. Plans are compared lexicographically on `objectives`."""
+
+    def __init__(self, problem: Problem, objectives: Sequence[Objective], start: Plan) -> None:
+        self._problem, self._objectives = problem, objectives
+        self.plan = start
+        evaluation = require_valid(problem.network, problem.demand, start, problem.previous)
+        self.scores = objective_values(problem.demand, problem.previous, start, evaluation)
+
+    def offer(self, plan: Plan) -> set[str]:
+        """Keeps the plan if it is valid and better. Returns the ids of its users over budget."""
+        problem = self._problem
+        verdict = check(problem.network, problem.demand, plan, problem.previous)
+        if not verdict.violations:
+            scores = objective_values(problem.demand, problem.previous, plan, verdict.evaluation)
+            if self._is_better(scores):
+                self.plan, self.scores = plan, scores
+        services, users = problem.scenario.services, problem.demand.user_by_id
+        return {
+            id_
+            for id_, figures in verdict.evaluation.users.items()
+            if not within(figures.model_ms, services[users[id_].service].budget_ms)
+        }
+
+    def _is_better(self, scores: dict[Objective, float]) -> bool:
+        for objective in self._objectives:
+            if not math.isclose(scores[objective], self.scores[objective], rel_tol=1e-9):
+                return scores[objective] < self.scores[objective]
+        return False

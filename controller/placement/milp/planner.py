@@ -1,12 +1,12 @@
-"""The MILP as a placement algorithm: it starts from MigH's plan and improves it in limited time."""
+"""CostM, LinkM and MigM: one MILP with three objectives. It starts from MigH's plan."""
 
 import time
 from dataclasses import replace
 
-from controller.placement.algorithm import SolverOptions
+from controller.placement.algorithm import Algorithm, SolverOptions
 from controller.placement.migh.planner import place
 from controller.placement.milp.candidate_routes import require_tractable
-from controller.placement.milp.decoding.rejection_reasons import explain_rejections
+from controller.placement.milp.decoding.instance_packing import explain_rejections
 from controller.placement.milp.lexicographic import LexicographicOptimiser
 from controller.placement.milp.objectives import Objective
 from controller.placement.milp.problem import Problem
@@ -51,3 +51,18 @@ class MilpPlanner:
             return plan
         status = "optimal" if all(map(optimiser.is_proven, self._objectives)) else "feasible"
         return replace(plan, status=status, gap=optimiser.gap(main_objective))
+
+
+def costm(options: SolverOptions) -> Algorithm:
+    """The cheapest plan (equation 4)."""
+    return MilpPlanner(options, Objective.COST)
+
+
+def linkm(options: SolverOptions) -> Algorithm:
+    """The plan that loads the links least (equation 5); ties go to lower cost."""
+    return MilpPlanner(options, Objective.LINKS, Objective.COST)
+
+
+def migm(options: SolverOptions) -> Algorithm:
+    """Minimises the sum of the ages of the moved stages (equation 6), and then the cost."""
+    return MilpPlanner(options, Objective.MOVES, Objective.COST)

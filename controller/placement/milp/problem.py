@@ -5,8 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from controller.placement.formulas import drain_ms
-from controller.placement.legs import leg_loads
+from controller.placement.formulas import drain_ms, leg_loads
 from controller.placement.milp.instance_configs import StageConfigs
 from controller.placement.milp.routes import Crossings, Route
 from controller.placement.plan import Plan

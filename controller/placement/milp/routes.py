@@ -5,8 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from controller.placement.formulas import within
-from controller.placement.legs import LegHops, leg_hops
+from controller.placement.formulas import LegHops, leg_hops, within
 from controller.placement.milp.solver.program import check_time
 from topologies.network import Hop, Network
 

@@ -1,13 +1,14 @@
 """Handovers to a neighbouring gNB that free PRBs, or unload the links of a user over budget."""
 
 from collections.abc import Iterator
+from itertools import islice
 
-from controller.placement.allocation.embedding import Embedding
+from controller.placement.allocation.embedding import Embedding, InstanceQueue
 from controller.placement.allocation.state import AllocationState
 from controller.placement.migh.repair_operators import try_free_prbs
-from controller.placement.steady.link_contention import LinkContention
 from topologies.radio.coverage import Cell
 
+_MAX_SHARERS = 120
 # These bounds count users, not seconds, so that a plan does not depend on the machine.
 _SHARERS_PER_SLOT = 8000
 _HANDOVERS_TRIED = 4
@@ -59,3 +60,26 @@ class HandoverSearch:
                     candidate = state.candidate(embedding.request, cell, embedding.chain)
                     if candidate and (saving_ms := contention.saving_ms(embedding, candidate)) > 0:
                         yield saving_ms, embedding, candidate
+
+
+class LinkContention:
+    """The contention on the links of one user, `delayed`, who is over its budget."""
+
+    def __init__(self, delayed: Embedding) -> None:
+        self._delayed = delayed
+        links = [queue for queue in delayed.crossings if not isinstance(queue, InstanceQueue)]
+        links.sort(key=lambda link: link.capacity_mbps)
+        self._weights = {link: delayed.crossings[link] * link.ms_per_mbps for link in links}
+
+    def sharers(self) -> list[Embedding]:
+        """Other users of its links, slowest link first: there one user adds the most delay."""
+        sharers = (embedding for link in self._weights for embedding in link.users.values())
+        return [e for e in dict.fromkeys(islice(sharers, _MAX_SHARERS)) if e is not self._delayed]
+
+    def saving_ms(self, old: Embedding, new: Embedding) -> float:
+        """How much its delay falls if another user's embedding `old` is replaced by `new`."""
+        saved = [
+            weight * (old.load_factors.get(link, 0) - new.load_factors.get(link, 0))
+            for link, weight in self._weights.items()
+        ]
+        return round(old.request.legs.bursts_mbps[0] * sum(saved), 9)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from controller.placement.allocation.embedding import ChainRequest, Embedding
 from controller.placement.split_chains import split_chains
 from controller.placement.steady.embedder import Embedder
-from controller.placement.steady.link_contention import LinkContention
+from controller.placement.steady.handovers import LinkContention
 
 _GNBS_PER_SLOT = 12
 _MOVES_TRIED = 8

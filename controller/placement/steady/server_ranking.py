@@ -6,13 +6,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller.placement.allocation.embedding import ChainRequest
-from controller.placement.formulas import drain_ms, instance_capacity_mbps
-from controller.placement.legs import leg_loads
+from controller.placement.formulas import drain_ms, instance_capacity_mbps, leg_loads
 from controller.placement.plan import Plan
 from controller.placement.split_chains import split_chains
-from controller.placement.steady.candidate_servers import CandidateServers
-from controller.placement.steady.load_forecast import LoadForecast, cores_per_user
-from controller.placement.steady.mobility_forecast import MobilityForecast, Point
+from controller.placement.steady.forecasts import (
+    CandidateServers,
+    LoadForecast,
+    MobilityForecast,
+    Point,
+    cores_per_user,
+)
 from topologies.network import Network
 from topologies.workload import Demand
 

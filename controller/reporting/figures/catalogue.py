@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 from controller.comparison.analysis.summary import Comparison
-from controller.comparison.variants import Values
-from controller.results.delay_sources import Source
+from controller.comparison.jobs import Values
 from controller.results.metrics import METRICS, MetricKey
+from controller.results.verdict import Source
 
 FORMATS = ("png", "pdf")
 CAPTIONS = {

@@ -15,7 +15,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from controller.comparison.analysis.summary import Comparison
-from controller.comparison.variants import assignments
+from controller.comparison.jobs import assignments
 from controller.reporting.figures import style
 from controller.reporting.figures.catalogue import (
     FORMATS,

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, NullLocator
 
 from controller.comparison.analysis.confidence_intervals import Estimate
 from controller.comparison.analysis.summary import Comparison
+from controller.comparison.jobs import as_number
 from controller.reporting.figures.catalogue import (
     BarPanel,
     LinePanel,
@@ -16,12 +18,16 @@ from controller.reporting.figures.catalogue import (
     SweepPanel,
     TradeOffPanel,
 )
-from controller.reporting.figures.curves import draw_curve
-from controller.reporting.figures.style import SeriesStyle
-from controller.reporting.figures.sweep import draw_sweep
-from controller.reporting.figures.trade_off import draw_trade_off
+from controller.reporting.figures.style import SeriesStyle, shortened, wrapped
 from controller.results.metrics import METRICS
 
+_MIN_SPAN = 0.01
+_MAX_TICKS = 7
+_LOGARITHMIC_RATIO = 100
+_LABEL_CHARACTERS = 30
+
+_Lines = Mapping[SeriesStyle, Mapping[str, Estimate | None]]
+_MAX_MARKERS = 9
 _HEADROOM = 1.06
 _COUNTS = ("users", "instances")
 
@@ -143,3 +149,133 @@ def _logarithmic_axis(axes: Axes, values: Sequence[Estimate]) -> None:
     # The default labels are mathtext, which is off.
     axes.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"{y:g}"))
     axes.yaxis.set_minor_formatter(NullFormatter())
+
+
+def draw_curve(
+    axes: Axes,
+    panel: LinePanel,
+    xs: Sequence[float],
+    points: Sequence[Estimate | None],
+    style: SeriesStyle,
+    order: int,
+) -> None:
+    """`order` is the line's place among the panel's lines."""
+    step = math.ceil(len(xs) / _MAX_MARKERS)
+    max_value = 1 if METRICS[panel.key.metric].unit == "ratio" else math.inf
+    means = [point.mean if point else math.nan for point in points]
+    lows = [math.nan if not p or p.low is None else p.low for p in points]
+    highs = [math.nan if not p or p.high is None else min(p.high, max_value) for p in points]
+    # Markers take turns, so that algorithms with equal values all stay visible.
+    marked = {*range(order % step, len(xs), step), *_isolated(means)}
+    axes.plot(
+        xs,
+        means,
+        color=style.colour,
+        linestyle=style.dashes,
+        marker=style.marker,
+        markerfacecolor=style.fill,
+        markevery=sorted(marked),
+        clip_on=False,
+        in_layout=False,
+        zorder=3,
+    )
+    if panel.logarithmic:  # a band that reaches zero would flood the panel
+        axes.vlines(xs, lows, highs, color=style.colour, alpha=0.4, linewidth=0.6)
+        return
+    axes.fill_between(xs, lows, highs, color=style.colour, alpha=0.15, linewidth=0)
+    for i in _isolated(lows):  # a band needs two points
+        axes.vlines(xs[i], lows[i], highs[i], color=style.colour, alpha=0.3, linewidth=4)
+
+
+def _isolated(values: Sequence[float]) -> list[int]:
+    """The indices of the values that have no known neighbour."""
+    known = {index for index, value in enumerate(values) if not math.isnan(value)}
+    return [index for index in sorted(known) if not known & {index - 1, index + 1}]
+
+
+def draw_sweep(
+    axes: Axes, panel: SweepPanel, data: Comparison, styles: Mapping[str, SeriesStyle]
+) -> list[Estimate]:
+    """The x axis has the first varied path. Returns the values drawn."""
+    path, texts = next(iter(data.varied.items()))
+    lines: dict[SeriesStyle, dict[str, Estimate | None]] = {}
+    for name, style in styles.items():
+        text = dict(data.series[name].variant.values)[path]
+        lines.setdefault(style, {})[text] = data.overall(name, panel.key)
+    numbers = {x: text for text in texts if (x := as_number(text)) is not None}
+    if len(numbers) == len(texts):
+        _over_numbers(axes, panel, lines, dict(sorted(numbers.items())))
+    else:
+        _over_texts(axes, lines, texts)
+    axes.set_xlabel(wrapped(path, 34))
+    return [value for line in lines.values() for value in line.values() if value]
+
+
+def _over_numbers(axes: Axes, panel: SweepPanel, lines: _Lines, texts: Mapping[float, str]) -> None:
+    xs = list(texts)
+    for order, (style, line) in enumerate(lines.items()):
+        draw_curve(axes, panel, xs, [line.get(text) for text in texts.values()], style, order)
+    if xs[0] > 0 and xs[-1] >= _LOGARITHMIC_RATIO * xs[0]:
+        axes.set_xscale("log")
+        axes.xaxis.set_minor_locator(NullLocator())
+    else:
+        margin = (xs[-1] - xs[0]) * 0.04 or 1
+        axes.set_xlim(xs[0] - margin, xs[-1] + margin)
+        if len(xs) <= _MAX_TICKS and all(b - a >= 1.25 * margin for a, b in pairwise(xs)):
+            axes.set_xticks(xs)
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:g}"))
+
+
+def _over_texts(axes: Axes, lines: _Lines, texts: Sequence[str]) -> None:
+    """Nothing lies between two texts, so each gets points with whiskers, side by side."""
+    width = min(0.6 / max(len(lines), 1), 0.15)
+    for order, (style, line) in enumerate(lines.items()):
+        for x, text in enumerate(texts):
+            if value := line.get(text):
+                axes.errorbar(
+                    x + width * (order + 0.5 - len(lines) / 2),
+                    value.mean,
+                    value.margin,
+                    color=style.colour,
+                    marker=style.marker,
+                    markerfacecolor=style.fill,
+                    elinewidth=0.7,
+                )
+    letters = max(_LABEL_CHARACTERS // len(texts), 8)
+    labels = [wrapped(shortened(text, 3 * letters), letters) for text in texts]
+    axes.set_xticks(range(len(texts)), labels, rotation=90 if len(texts) > 4 else 0)
+    axes.set_xlim(-0.5, len(texts) - 0.5)
+
+
+def draw_trade_off(
+    axes: Axes, panel: TradeOffPanel, data: Comparison, styles: Mapping[str, SeriesStyle]
+) -> list[Estimate]:
+    """A line joins the delay models of an algorithm. Returns the values of the y axis."""
+    points: dict[str, list[tuple[Estimate, Estimate]]] = {}
+    for name, style in styles.items():
+        x, y = data.pooled(name, panel.share), data.overall(name, panel.key)
+        if not x or not y:
+            continue
+        margin = x.margin or 0
+        axes.errorbar(
+            x.mean,
+            y.mean,
+            y.margin,
+            [[min(margin, x.mean)], [min(margin, 1 - x.mean)]],
+            color=style.colour,
+            marker=style.marker,
+            markerfacecolor=style.fill,
+            markersize=8 if style.fill == "none" else 4.5,  # so that equal points both show
+            elinewidth=0.7,
+        )
+        pair = points.setdefault(data.series[name].algorithm, [])
+        pair.append((x, y))
+        xs, ys = [x.mean for x, _ in pair], [y.mean for _, y in pair]
+        axes.plot(xs, ys, color=style.colour, linewidth=0.6, linestyle=":")
+    drawn = [point for pair in points.values() for point in pair]
+    span = max([_MIN_SPAN, *(min(1 - x.mean + (x.margin or 0), 1) for x, _ in drawn)])
+    axes.set_xlim(1 - 1.06 * span, 1 + 0.06 * span)
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x * 100:g}"))
+    axes.set_xlabel(panel.share_label)
+    return [y for _, y in drawn]

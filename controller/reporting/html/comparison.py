@@ -10,12 +10,11 @@ from controller.reporting.coverage_statements import comparison_coverage_stateme
 from controller.reporting.figures.catalogue import CAPTIONS
 from controller.reporting.html.page import render_page, write_page
 from controller.reporting.html.reproduce import comparison_recipe
-from controller.reporting.program_statements import program_statements, uncounted_statements
+from controller.reporting.programs import program_statements, uncounted_statements
 from controller.reporting.run_statements import verdict_statements
 from controller.reporting.statement import Statement
 from controller.reporting.summary_tables import counted_range, summary_basis, summary_tables
-from controller.results.delay_sources import sources_of
-from controller.results.verdict import judge_run
+from controller.results.verdict import judge_run, sources_of
 
 
 def write_comparison_report(

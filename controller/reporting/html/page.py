@@ -6,7 +6,7 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from controller.reporting.number_formats import format_mbit
+from controller.reporting.statement import format_mbit
 from controller.results.writing import REPORT_FILE, write_atomically
 from controller.system.version import installed_version
 from topologies.errors import InputError

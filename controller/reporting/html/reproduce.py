@@ -8,8 +8,8 @@ from controller.comparison.grid_arguments import grid_arguments
 from controller.comparison.jobs import FUNCTION_OPTION, Job
 from controller.comparison.manifest import Manifest
 from controller.placement.params import PREFIX, param_text
-from controller.results.delay_sources import Source, sources_of
 from controller.results.records import Result
+from controller.results.verdict import Source, sources_of
 from controller.results.writing import RESULT_FILE
 from controller.settings import BackendSettings
 from topologies.scenario.loader import bundled_names, load_scenario

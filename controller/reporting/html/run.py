@@ -1,31 +1,52 @@
 """The HTML report of one run."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from pathlib import Path
 
 from controller.placement.violations import Violation
-from controller.reporting.delay_model_statements import delay_model_statements, rounds_text
-from controller.reporting.host_statements import host_statements
 from controller.reporting.html.page import render_page, write_page
-from controller.reporting.html.program_logs import latest_log
 from controller.reporting.html.reproduce import run_recipe
 from controller.reporting.html.slot_charts import run_charts
 from controller.reporting.html.slot_explorer import explorer_data, slot_state
-from controller.reporting.html.transition_rows import move_rows, outage_rows
-from controller.reporting.program_rows import declared_cells, found_cells, program_stages
-from controller.reporting.program_statements import program_statements, uncounted_statements
-from controller.reporting.run_statements import admission_statement, verdict_statements
+from controller.reporting.programs import (
+    ProgramStage,
+    declared_cells,
+    found_cells,
+    program_stages,
+    program_statements,
+    uncounted_statements,
+)
+from controller.reporting.run_statements import (
+    admission_statement,
+    delay_model_statements,
+    host_statements,
+    rounds_text,
+    verdict_statements,
+)
 from controller.reporting.service_rows import COLUMNS, FEW_FRAMES_NOTE
 from controller.reporting.statement import Statement
 from controller.reporting.transition_statements import event_statements, migration_statements
-from controller.results.delay_sources import sources_of
-from controller.results.records import Result
-from controller.results.transition_trust import transitions_checked
-from controller.results.verdict import RunVerdict, judge_run
+from controller.results.records import (
+    MigrationRecord,
+    MoveRecord,
+    OutageRecord,
+    Result,
+    SimulatedMigrationRecord,
+    SimulatedOutageRecord,
+    SlotRecord,
+)
+from controller.results.verdict import (
+    RunVerdict,
+    judge_run,
+    outages,
+    sources_of,
+    transitions_checked,
+)
 from controller.settings import DelayModel
 from topologies.scenario.area import area_text
-from topologies.wording import counted
+from topologies.wording import counted, printable
 
 _MAX_PROBLEMS_SHOWN = 5
 
@@ -91,3 +112,44 @@ def _statements(
         text = f"The run covers {slots} of the scenario's {total} slots."
         statements.append(Statement(text, "warning"))
     return statements
+
+
+def latest_log(stage: ProgramStage, folder: str | None) -> tuple[int, str] | None:
+    """The last slot that has a log, and that log with its control characters spelt out.
+
+    Warnings name their source file. Reports get passed around, so `folder` is written as a dot.
+    """
+    for slot, record in reversed(stage.found):
+        if log := record.log:
+            if folder and folder.startswith("/") and folder != "/":
+                log = re.sub(rf"(?<![\w.-]){re.escape(folder)}(?![\w-])", ".", log)
+            return slot.slot, "\n".join(map(printable, re.split("\r?\n", log.expandtabs())))
+    return None
+
+
+def outage_rows(
+    result: Result,
+) -> Iterator[tuple[SlotRecord, str, SimulatedOutageRecord | None, OutageRecord | None]]:
+    """The slot, the user, and its simulated and its measured outage."""
+    for slot in result.slots:
+        simulated = {o.user: o for o in slot.simulation.outages} if slot.simulation else {}
+        measured = {outage.user: outage for outage in outages(slot)}
+        for user in measured | simulated:
+            yield slot, user, simulated.get(user), measured.get(user)
+
+
+def move_rows(
+    result: Result,
+) -> Iterator[
+    tuple[SlotRecord, MoveRecord, SimulatedMigrationRecord | None, MigrationRecord | None]
+]:
+    """The slot, the move, and the move as it was simulated and as it was measured."""
+    for slot in result.slots:
+        migrations = slot.simulation.migrations if slot.simulation else ()
+        simulated = {(move.user, move.stage): move for move in migrations}
+        if slot.emulation:
+            for measured in slot.emulation.migrations:
+                yield slot, measured, simulated.get((measured.user, measured.stage)), measured
+        else:
+            for move in migrations or slot.moves or ():
+                yield slot, move, simulated.get((move.user, move.stage)), None

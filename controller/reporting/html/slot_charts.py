@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from statistics import fmean, median
 from typing import Literal
 
-from controller.results.delay_sources import SOURCES, service_delays, user_delays
 from controller.results.reading import saved_outcomes
 from controller.results.records import Result, SlotRecord
+from controller.results.verdict import SOURCES, service_delays, user_delays
 
 _Values = list[float | None]
 _Style = Literal[

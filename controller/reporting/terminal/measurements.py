@@ -2,9 +2,15 @@
 
 from rich.console import Console
 
-from controller.reporting.number_formats import format_optional, format_share
+from controller.reporting.programs import (
+    declared_cells,
+    found_cells,
+    program_stages,
+    program_statements,
+)
 from controller.reporting.service_rows import FEW_FRAMES_MARK, FEW_FRAMES_NOTE, service_rows
-from controller.reporting.terminal.console import print_line, print_table
+from controller.reporting.statement import format_optional, format_share
+from controller.reporting.terminal.console import print_line, print_statements, print_table
 from controller.results.records import (
     SATISFIED_SHARE,
     EmulationRecord,
@@ -18,6 +24,7 @@ _MEASURED_LINE = _PLAN + "{:>8} {:>7} {:>7} {:>5}  {}"
 _SIMULATED_LINE = _PLAN + "{:>16} {:>8} {:>9}"
 _DELAY_COLUMNS = ("service", "budget", "formula", "source", "p50", "p95", "p99", "delay/formula")
 _SHARE_COLUMNS = ("service", "served", "rejected", "source", "on time", "satisfied", "loss")
+_FIGURES = ("cycles\nper bit", "output\nratio", "CPU ms\np50", "CPU ms\np95", "frames", "errors")
 
 
 def print_slot_header(console: Console, simulated: bool = False) -> None:
@@ -81,3 +88,21 @@ def print_services(console: Console, result: Result) -> None:
     )
     print_line(console, title, "bold")
     print_table(console, _SHARE_COLUMNS, ([row[c] for c in _SHARE_COLUMNS] for row in rows))
+
+
+def print_programs(console: Console, result: Result) -> None:
+    """The last slot's table, and the sentences about all slots. Nothing without programs."""
+    last, stages = result.slots[-1], program_stages(result)
+    if stages and last.emulation:
+        rows = []
+        for stage in stages:
+            found = [found_cells(record) for slot, record in stage.found if slot is last]
+            rows.append([stage.label, "declared", *declared_cells(stage.declared)])
+            rows.append(["", "found", *(found[0] if found else ["-"] * len(_FIGURES))])
+        title = f"Programs in slot {last.slot}, with a frame's real CPU time on this host"
+        print_line(console, title, "bold")
+        print_table(console, ("service, stage", "", *_FIGURES), rows)
+        for stage in stages:
+            print_line(console, f"{stage.label}: {stage.action}")
+        console.print()
+    print_statements(console, program_statements(result))

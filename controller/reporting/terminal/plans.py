@@ -4,7 +4,7 @@ from collections import Counter
 
 from rich.console import Console
 
-from controller.reporting.delay_model_statements import rounds_text
+from controller.reporting.run_statements import rounds_text
 from controller.reporting.terminal.console import print_line, print_table
 from controller.results.records import Result, SlotRecord
 from controller.settings import DelayModel

@@ -5,9 +5,11 @@ Unlike stock Mininet, they change nothing outside the sandbox.
 
 import ctypes
 import fcntl
+import re
 import socket
 import struct
 import subprocess
+from collections.abc import Mapping
 from ipaddress import IPv4Address
 from pathlib import Path
 from typing import Any
@@ -16,7 +18,7 @@ from mininet.link import Intf, Link
 from mininet.net import Mininet
 from mininet.node import Host
 
-from emulation.host.namespaces import network_of
+from emulation.host.namespaces import bind_mount, network_of, scratch_over
 from emulation.model.packets import MTU
 from emulation.model.spec import Topology
 from emulation.sandbox.network.iproute import run_batch
@@ -37,6 +39,7 @@ _SYSCTLS = {
 }
 _NO_IPV6 = Path("/proc/sys/net/ipv6/conf/default/disable_ipv6")
 _SIOCETHTOOL, _ETHTOOL_STXCSUM = 0x8946, 0x17
+_HOST_NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_.-]{0,62}")
 
 
 def node_addresses(topology: Topology) -> dict[str, str]:
@@ -115,3 +118,17 @@ class IsolatedMininet(Mininet):  # type: ignore[misc]
         super().__init__(
             host=IsolatedHost, link=link, intf=_Interface, controller=None, build=False
         )
+
+
+def write_hosts_file(addresses: Mapping[str, str]) -> None:
+    """Cover /etc/hosts in this mount namespace. Names that no resolver takes are left out.
+
+    Call it before any worker starts: it hides /tmp for a moment, where mecbed may be installed.
+    """
+    lines = [
+        f"{address} {name}\n" for name, address in addresses.items() if _HOST_NAME.fullmatch(name)
+    ]
+    if Path("/etc/hosts").exists():
+        with scratch_over("/tmp"):
+            Path("/tmp/hosts").write_text("".join(["127.0.0.1 localhost\n", *lines]))
+            bind_mount("/tmp/hosts", "/etc/hosts")

@@ -12,9 +12,9 @@ import psutil
 import pytest
 
 from controller.comparison.execution.local import LocalExecutor
+from controller.comparison.folder import open_comparison
 from controller.comparison.jobs import Job, JobFailure, job_grid
 from controller.comparison.manifest import Manifest
-from controller.comparison.resume import open_comparison
 from controller.comparison.runner import run_jobs
 from controller.placement.algorithm import SolverOptions
 from controller.reporting.terminal.comparison import JobProgress

@@ -10,8 +10,7 @@ import pytest
 from controller.comparison.analysis.summary import Comparison
 from controller.comparison.folder import ComparisonFolder
 from controller.comparison.grid_arguments import grid_arguments
-from controller.comparison.jobs import job_grid
-from controller.comparison.variants import Variant
+from controller.comparison.jobs import Variant, job_grid
 from controller.results.metrics import MetricKey
 from controller.results.reading import read_result
 from controller.settings import FORMULA, DelayModel

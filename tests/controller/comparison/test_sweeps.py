@@ -11,8 +11,7 @@ from controller import api
 from controller.comparison.analysis.summary import Comparison
 from controller.comparison.folder import ComparisonFolder
 from controller.comparison.grid_arguments import grid_arguments
-from controller.comparison.jobs import Job, job_grid
-from controller.comparison.variants import Variant
+from controller.comparison.jobs import Job, Variant, job_grid
 from controller.reporting.figures.catalogue import figure_specs
 from controller.results.metrics import MetricKey
 from tests.builders import line_scenario, user

@@ -4,9 +4,9 @@ from unittest.mock import Mock
 
 import pytest
 
-from controller.deployment import backend, validity
+from controller.deployment import backend
 from controller.deployment.backend import EmulatorBackend
-from controller.deployment.validity import host_state, retry_reason
+from controller.deployment.slot_records import host_state, retry_reason
 from controller.settings import BackendSettings
 from emulation.measurement import dilation, fidelity
 from emulation.measurement.fidelity import Fidelity

@@ -5,7 +5,7 @@ from itertools import pairwise
 import pytest
 from prometheus_client import CollectorRegistry
 
-from controller.monitoring.histogram_buckets import delay_buckets
+from controller.monitoring.instruments import delay_buckets
 from controller.monitoring.metrics import MetricsObserver
 from controller.results.recording import record_slot
 from controller.results.records import (

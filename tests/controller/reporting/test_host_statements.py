@@ -4,7 +4,7 @@ from unittest.mock import Mock
 
 import pytest
 
-from controller.reporting.host_statements import host_statements
+from controller.reporting.run_statements import host_statements
 from controller.runs.plans import plans_from_result
 from tests.controller.cli import stand_in_testbed
 from tests.controller.results.checked_runs import failing_run, host, migration, outage, retry

@@ -5,8 +5,8 @@ import io
 import pytest
 from rich.console import Console
 
-from controller.reporting.program_statements import program_statements, uncounted_statements
-from controller.reporting.terminal.programs import print_programs
+from controller.reporting.programs import program_statements, uncounted_statements
+from controller.reporting.terminal.measurements import print_programs
 from controller.reporting.transition_statements import migration_statements
 from tests.controller.reporting.program_runs import move, program_run
 from tests.controller.reporting.tail_runs import delays, tail_run

@@ -5,8 +5,8 @@ import sys
 
 import pytest
 
-from controller.reporting.number_formats import format_share
 from controller.reporting.run_statements import verdict_statements
+from controller.reporting.statement import format_share
 from controller.reporting.terminal import measurements
 from controller.reporting.terminal.console import make_console, print_statements
 from controller.reporting.transition_statements import event_statements, migration_statements

@@ -6,7 +6,7 @@ import time
 import psutil
 import pytest
 
-from emulation.sandbox import keep_awake
+from emulation.sandbox import cpu_setup
 from emulation.testbed import Testbed
 from tests.emulation.deployments import DILATION, deployment, flow, line, vnf
 from tests.live import eventually
@@ -59,5 +59,5 @@ def test_no_loops_by_default_under_a_quota_or_on_a_large_server(
     monkeypatch, cpus, quota_cpus, expected
 ):
     monkeypatch.setattr(os, "sched_getaffinity", lambda pid: set(range(cpus)))
-    monkeypatch.setattr(keep_awake, "usable_cpus", lambda hierarchy: quota_cpus)
-    assert keep_awake.suits_host() is expected
+    monkeypatch.setattr(cpu_setup, "usable_cpus", lambda hierarchy: quota_cpus)
+    assert cpu_setup.suits_host() is expected

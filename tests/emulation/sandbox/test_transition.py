@@ -9,7 +9,7 @@ import pytest
 from emulation import testbed
 from emulation.measurement.fidelity import untrusted_share
 from emulation.testbed import Testbed
-from emulation.workers.user_state import IncomingState, UserState
+from emulation.workers.migration import IncomingState, UserState
 from tests.emulation.deployments import DILATION, deployment, flow, line, outside_pid, vnf
 
 emulated = pytest.mark.emulated

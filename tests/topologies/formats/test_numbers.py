@@ -2,8 +2,13 @@
 
 import pytest
 
-from topologies.formats.degrees import parse_degrees
-from topologies.formats.numbers import NumberError, is_missing, parse_number, split_unit
+from topologies.formats.numbers import (
+    NumberError,
+    is_missing,
+    parse_degrees,
+    parse_number,
+    split_unit,
+)
 
 
 @pytest.mark.parametrize(

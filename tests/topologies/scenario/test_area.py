@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from controller.placement.steady.mobility_forecast import MobilityForecast
+from controller.placement.steady.forecasts import MobilityForecast
 from controller.results.reading import read_result
 from tests.builders import ROOT, gnb, link
 from tests.in_process import ctl

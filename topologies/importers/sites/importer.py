@@ -11,7 +11,6 @@ import numpy as np
 
 from topologies.errors import InputError
 from topologies.gc_tuning import fewer_gc_passes
-from topologies.importers.sites.assumed_radio import radio_for
 from topologies.importers.sites.local_map import (
     LocalMap,
     Points,
@@ -27,12 +26,15 @@ from topologies.importers.sites.reader import read_sites, read_users
 from topologies.importers.sites.records import UpperNode, combined, listed_briefly
 from topologies.importers.sites.users import listed_users, users_near
 from topologies.radio.coverage import usable_cells
-from topologies.scenario.schema import Scenario
+from topologies.scenario.schema import Radio, Scenario
 from topologies.scenario.services import paper_services
 from topologies.scenario.workload_schema import Workload
 from topologies.wording import counted
 from topologies.workload import demands
 
+# Below this spacing in metres: the kind of network, its path loss exponent and its dBm.
+_DENSITIES = ((200, "small cells", 4.0, 33.0), (500, "urban macro cells", 4.0, 46.0))
+_SPACING_SAMPLE = 1000
 MAX_SITES = 50_000
 _RANDOM_USERS_PER_GNB = 6
 _MAX_ARRIVALS_PER_SLOT = 100
@@ -191,3 +193,22 @@ def _coverage_note(scenario: Scenario) -> str:
             " about equally strong. Choose a built-up area with --bbox or --limit, or give --users."
         )
     return note
+
+
+def radio_for(sites: Points, notes: list[str]) -> Radio:
+    """The radio values that suit the median distance from a site to its nearest neighbour."""
+    radio, basis = Radio(), "one site, so a macro cell"
+    if len(sites) > 1:
+        sample = sites[:: math.ceil(len(sites) / _SPACING_SAMPLE)]
+        spacing_m = float(np.median(nearest(sample, sites, rank=1)[1]))
+        kind = "macro cells"
+        for below_m, name, exponent, power_dbm in _DENSITIES:
+            if spacing_m < below_m:
+                kind, radio = name, Radio(path_loss_exponent=exponent, tx_power_dbm=power_dbm)
+                break
+        basis = f"the median site is {spacing_m:,.0f} m from the next, so {kind}"
+    notes.append(
+        f"- Radio: {basis}, with path loss exponent {radio.path_loss_exponent:g} and "
+        f"{radio.tx_power_dbm:g} dBm."
+    )
+    return radio

@@ -5,15 +5,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from topologies.errors import InputError
-from topologies.formats.degrees import parse_degrees
-from topologies.formats.numbers import NumberError, is_missing, split_unit
+from topologies.formats.numbers import NumberError, is_missing, parse_degrees, split_unit
 from topologies.geography import Point, from_web_mercator
 from topologies.importers.sites.coordinate_systems import WEB_MERCATOR
-from topologies.importers.sites.decimal_mark import AmbiguousNumberError, NumberStyle
 from topologies.importers.sites.headings import (
     unit_key,
 )
-from topologies.importers.sites.table import PositionTable, TableRow
+from topologies.importers.sites.table import (
+    AmbiguousNumberError,
+    NumberStyle,
+    PositionTable,
+    TableRow,
+)
 
 _MAX_COORDINATE_M = 1e9
 _METRES_PER = {"m": 1.0, "km": 1000.0, "ft": 0.3048}

@@ -1,15 +1,20 @@
 """Reads a file of sites or of users, and says what it took, skipped and left unused."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
+from typing import TextIO
 
 from topologies.errors import InputError
-from topologies.importers.sites.decimal_mark import number_style
-from topologies.importers.sites.file_formats import open_positions
+from topologies.formats.csv_reader import CsvTable
+from topologies.formats.encoding import open_text, peek_text
+from topologies.importers.sites.geojson import is_json, read_geojson
 from topologies.importers.sites.headings import (
     CELL,
+    POSITION,
     SITE,
     USER,
     Headings,
@@ -21,12 +26,19 @@ from topologies.importers.sites.options import SiteOptions, check_bbox
 from topologies.importers.sites.position_checks import is_near_zero
 from topologies.importers.sites.position_columns import position_columns, wanted_headings
 from topologies.importers.sites.records import PositionFile, SiteValues
-from topologies.importers.sites.rows import RowCollector
+from topologies.importers.sites.rows import RowCollector, tier_column
 from topologies.importers.sites.site_values import QUANTITIES, ValueReader, value_columns
-from topologies.importers.sites.table import PositionTable, TableRow
-from topologies.importers.sites.tiers import tier_column
+from topologies.importers.sites.table import PositionTable, TableRow, number_style
 from topologies.wording import counted
 
+_COUNTRY_CODE = re.compile(r"\d{3}([.,]0+)?")
+_OPENCELLID = (
+    *(*CELL, "unit", "lon", "lat", "range", "samples"),
+    *("changeable", "created", "updated", "averageSignal"),
+)
+_Reader = Callable[[TextIO, str, Headings], PositionTable]
+# Each has a test of the file's first characters, and a reader. Any other file is CSV.
+_FORMATS: tuple[tuple[Callable[[str], bool], _Reader], ...] = ((is_json, read_geojson),)
 _SAMPLED_ROWS = 1000
 
 
@@ -131,3 +143,42 @@ def _unused_note(
     options = "--id, --cores, --rate, --delay, --length or --tier"
     options = options if for_sites else "--user-id or --user-service"
     return [f"- Not used: {', '.join(unused)}. To use one, give it to {options}."] if unused else []
+
+
+@contextmanager
+def open_positions(path: Path, wanted: Headings, encoding: str | None) -> Iterator[PositionTable]:
+    """The file as a table. The `wanted` headings help a reader to find a header below a title."""
+    with open_text(path, encoding) as stream:
+        start = peek_text(stream)
+        read = next((read for fits, read in _FORMATS if fits(start)), read_csv)
+        yield read(stream, str(path), wanted)
+
+
+def read_csv(stream: TextIO, file: str, wanted: Headings) -> PositionTable:
+    optional = [name for name in wanted if name not in POSITION]
+    headerless = _opencellid_header if "mcc" in wanted else None
+    found = CsvTable(stream, file, wanted, headerless, optional, keep_faulty=True)
+    table = PositionTable(
+        file,
+        found.header,
+        (TableRow(row.line, dict(enumerate(row.cells)), row.fault) for row in found),
+        header_place=f"line {found.header_line}",
+        delimiter=found.delimiter,
+        decimal_mark="" if found.delimiter == ";" else ".",  # semicolons go with decimal commas
+    )
+    if not found.has_header:
+        table.notes.append("- It has no header, so its columns are taken as OpenCelliD's.")
+    if found.header_line > 1:
+        table.notes.append(f"- The table starts on line {found.header_line}.")
+    return table
+
+
+def _opencellid_header(cells: Sequence[str]) -> Sequence[str] | None:
+    """OpenCelliD's header, if `cells` look like one of its data rows.
+
+    It goes by shape and not by the radio's name: a first row missed here would pass for a title.
+    """
+    if not 8 <= len(cells) <= len(_OPENCELLID) or cells[0][:1].isdecimal():
+        return None
+    is_cell = _COUNTRY_CODE.fullmatch(cells[1]) and all(c[:1].isdecimal() for c in cells[2:5])
+    return _OPENCELLID if is_cell else None

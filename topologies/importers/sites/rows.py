@@ -7,10 +7,10 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from topologies.errors import InputError
+from topologies.formats.numbers import is_missing
 from topologies.formats.skipped_rows import ALWAYS_FEW, SkippedRows
 from topologies.geography import BoundingBox, Point
-from topologies.importers.sites.decimal_mark import NumberStyle
-from topologies.importers.sites.headings import CELL
+from topologies.importers.sites.headings import CELL, columns_called, key_of, named_column
 from topologies.importers.sites.position_checks import check_unit, is_near_zero
 from topologies.importers.sites.positions import (
     EMPTY,
@@ -20,10 +20,17 @@ from topologies.importers.sites.positions import (
     PositionReader,
 )
 from topologies.importers.sites.records import PositionFile, PositionRecord, UpperNode
-from topologies.importers.sites.table import TableRow
-from topologies.importers.sites.tiers import tier_of
+from topologies.importers.sites.table import NumberStyle, PositionTable, TableRow
 from topologies.wording import counted
 
+_HEADINGS = ("tier", "site tier", "node tier")
+_VAGUE_HEADINGS = ("layer", "level", "role", "node type", "site type", "type", "kind")
+_WORDS = {
+    "edge": ("edge", "faredge", "access", "gnb", "gnodeb", "enb", "enodeb", "basestation", "bs"),
+    "core": ("core", "aggregation", "regional", "fog"),
+    "cloud": ("cloud", "datacenter", "datacentre", "dc"),
+}
+_TIERS = {word: tier for tier, words in _WORDS.items() for word in words}
 MAX_ROWS = 1_000_000
 _SUMMARY = re.compile(
     r"((grand |sub-?)?total[se]?|sum(me)?|average|mean|gesamt|итого|合计|合計)\s?:?", re.IGNORECASE
@@ -201,3 +208,24 @@ def _identity(text: str) -> str:
     """A part of a cell's identity, undoing a spreadsheet's 2561.0 or 2,561 for 2561."""
     plain = unicodedata.normalize("NFKC", re.sub(r"[.,]0{1,2}$", "", text))
     return "".join(filter(str.isalnum, plain)).upper()
+
+
+def tier_column(
+    table: PositionTable, sample: Sequence[TableRow], named: str | None, ignored: set[int]
+) -> int | None:
+    """The column of tiers. One such as `type` must hold nothing but tiers, and `edge` too."""
+    if named:
+        return named_column(table, named, "--tier").number
+    for headings in (_HEADINGS, _VAGUE_HEADINGS):
+        for index, _ in columns_called(table, headings):
+            texts = {row.cells.get(index, "") for row in sample}
+            tiers = {tier_of(text) for text in texts if not is_missing(text)}
+            fits = tiers - {None} if headings is _HEADINGS else "edge" in tiers and all(tiers)
+            if fits and index not in ignored:
+                return index
+    return None
+
+
+def tier_of(text: str) -> str | None:
+    """The tier that `text` names, `edge` if it is empty, and None for any other word."""
+    return "edge" if is_missing(text) else _TIERS.get(key_of(text))

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from topologies.errors import InputError
 from topologies.formats.numbers import NumberError, is_missing, split_unit
 from topologies.formats.skipped_rows import SkippedRows
-from topologies.importers.sites.decimal_mark import AmbiguousNumberError, NumberStyle
 from topologies.importers.sites.headings import (
     TableColumn,
     columns_called,
@@ -17,7 +16,7 @@ from topologies.importers.sites.headings import (
 )
 from topologies.importers.sites.options import SiteOptions
 from topologies.importers.sites.records import listed_briefly
-from topologies.importers.sites.table import PositionTable
+from topologies.importers.sites.table import AmbiguousNumberError, NumberStyle, PositionTable
 from topologies.wording import counted
 
 

@@ -6,8 +6,7 @@ from decimal import Decimal
 from itertools import pairwise
 
 from topologies.errors import InputError
-from topologies.formats.csv_reader import CsvRow, CsvTable
-from topologies.formats.number_column import NumberColumn
+from topologies.formats.csv_reader import CsvRow, CsvTable, NumberColumn
 from topologies.formats.numbers import NumberError, parse_number, split_unit
 from topologies.notices import notice
 

@@ -5,8 +5,7 @@ import re
 from typing import NamedTuple
 
 from topologies.errors import InputError
-from topologies.formats.csv_reader import CsvRow, CsvTable
-from topologies.formats.number_column import NumberColumn
+from topologies.formats.csv_reader import CsvRow, CsvTable, NumberColumn
 from topologies.formats.skipped_rows import SkippedRows
 from topologies.notices import notice
 from topologies.scenario import limits

@@ -11,14 +11,13 @@ from topologies.errors import InputError, suggest
 from topologies.formats.encoding import open_bytes, open_text
 from topologies.notices import LOGGER
 from topologies.scenario.schema import Scenario
-from topologies.scenario.traces.far_times import usual_hours
 from topologies.scenario.traces.formats import bonnmotion, gpx, ns2, sumo_fcd
 from topologies.scenario.traces.map_coordinates import network_in_trace
 from topologies.scenario.traces.outliers import find_outliers
 from topologies.scenario.traces.samples import Findings, Samples
-from topologies.scenario.traces.sorting import OutOfOrderError
 from topologies.scenario.traces.source import HEAD_CHARACTERS, TraceSource
 from topologies.scenario.traces.tables.table_trace import read_table
+from topologies.scenario.traces.time_order import OutOfOrderError, usual_hours
 from topologies.scenario.traces.tracks import Tracks
 
 # The first that recognises a file reads it. Any other file is a table.

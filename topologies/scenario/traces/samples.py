@@ -1,21 +1,24 @@
 """Takes a trace's rows from its reader, skips the bad ones, and passes the rest on in order."""
 
+import math
+import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass, field
 
 from topologies.errors import InputError
 from topologies.formats.skipped_rows import ALWAYS_FEW, SkippedRows
 from topologies.scenario.trace_schema import Coordinates
-from topologies.scenario.traces.degree_guess import DegreeGuess
-from topologies.scenario.traces.far_times import HOUR
 from topologies.scenario.traces.outliers import MAX_OUTLIER_SHARE
 from topologies.scenario.traces.runs import RunKey, Runs
-from topologies.scenario.traces.sessions import Sessions
-from topologies.scenario.traces.sorting import OutOfOrderError, RowSorter
+from topologies.scenario.traces.time_order import HOUR, OutOfOrderError, RowSorter
 from topologies.scenario.traces.tracks import TraceError, TracePoint, Tracks, UserKey
-from topologies.scenario.traces.user_names import UserNames
-from topologies.wording import counted
+from topologies.wording import counted, listed
 
+_COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
+# "1 12" and "11 2" are two users, so a space between digits counts.
+_STRAY_SPACE = re.compile(r"(?<!\d) | (?!\d)")
+_MAX_SPAN = 2
 NO_POSITION = "without a position"
 _MAX_COORDINATE = 1e9
 # Further apart, two positions at one time are not two fixes of one receiver.
@@ -188,3 +191,127 @@ def _position_fault(x: float, y: float, in_degrees: bool) -> tuple[str, str, str
         cause = "latitude 0, longitude 0 is what a GPS receiver writes without a fix"
         return "at latitude 0, longitude 0", cause, "Remove such rows."
     return None
+
+
+class DegreeGuess:
+    """The extent of the positions. Those at 0,0 are counted apart: they may be failed GPS fixes."""
+
+    def __init__(self) -> None:
+        self._west = self._south = math.inf
+        self._east = self._north = -math.inf
+        self._zeros = self._others = 0
+        self._is_finer_than_centimetres = False
+
+    def add(self, x: float, y: float) -> None:
+        if not (x or y):
+            self._zeros += 1
+            return
+        self._others += 1
+        if not (self._west <= x <= self._east and self._south <= y <= self._north):
+            self._west, self._east = min(self._west, x), max(self._east, x)
+            self._south, self._north = min(self._south, y), max(self._north, y)
+            self._is_finer_than_centimetres |= (round(x, 2), round(y, 2)) != (x, y)
+
+    def is_degrees(self) -> bool:
+        span = max(self._east - self._west, self._north - self._south)
+        return self._may_be_degrees() and span < _MAX_SPAN
+
+    def notes(self) -> list[str]:
+        if self.is_degrees():
+            return [
+                f"as metres, x and y would span under {_MAX_SPAN} m, so they are read as longitude "
+                "and latitude. If they are metres, set workload.trace_coordinates: metres."
+            ]
+        return [
+            "x and y are read as metres. If they are longitude and latitude, set "
+            "workload.trace_coordinates: degrees."
+        ] * self._may_be_degrees()
+
+    def _may_be_degrees(self) -> bool:
+        on_earth = max(-self._west, self._east) <= 180 and max(-self._south, self._north) <= 90
+        return on_earth and self._is_finer_than_centimetres and self._zeros < self._others
+
+
+@dataclass(slots=True)
+class _OpenSessions:
+    """A user's sessions that may go on after `since`: end, x and y, the latest to start last."""
+
+    since: int
+    service: str = ""
+    sessions: list[tuple[int, float, float]] = field(default_factory=list)
+
+
+class Sessions:
+    """Takes each user's sessions in order of start. Where two overlap, the later one counts."""
+
+    def __init__(self, tracks: Tracks) -> None:
+        self.overlaps = 0
+        self._tracks = tracks
+        self._users: dict[UserKey, _OpenSessions] = {}
+        self._step = 0
+
+    def add(self, user: UserKey, start: TracePoint, end: int, service: str) -> None:
+        time, x, y, _ = start
+        state = self._users.setdefault(user, _OpenSessions(time))
+        self._write(user, state, time - 1)
+        self.overlaps += any(s[0] > time and s[1:] != (x, y) for s in state.sessions[-2:])
+        state.since, state.service = time, service
+        state.sessions.append((end, x, y))
+
+    def finish(self) -> None:
+        for user, state in self._users.items():
+            self._write(user, state, max(end for end, _, _ in state.sessions))
+
+    def _write(self, user: UserKey, state: _OpenSessions, until: int) -> None:
+        """Adds the user's samples up to the time `until`."""
+        while state.sessions and state.since <= until:
+            end, x, y = state.sessions[-1]
+            if end >= state.since:
+                self._step += 2  # steps that are not adjacent leave the user absent between them
+                for time in (state.since, min(end, until)):
+                    self._tracks.add(user, (time, x, y, self._step), state.service)
+                state.since = min(end, until) + 1
+            if end <= until:
+                state.sessions.pop()
+
+
+class UserNames(dict[str, str]):
+    """Maps any spelling of an id to the first that was looked up, which stands for the others."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._first_by_letters: dict[str, str] = {}
+        self._with_several: dict[str, None] = {}
+
+    def __missing__(self, name: str) -> str:
+        letters = _STRAY_SPACE.sub("", _visible(name))
+        first = self[name] = self._first_by_letters.setdefault(letters, name)
+        if first != name:
+            self._with_several[first] = None
+        return first
+
+    def has_several(self, first: str) -> bool:
+        return first in self._with_several
+
+    def final(self, first: str) -> str:
+        """The user's id: as the file has it, or tidied if the file has several spellings."""
+        return (_visible(first) or first) if first in self._with_several else first
+
+    def notes(self) -> list[str]:
+        names = [f"{self.final(name)!r:.60}" for name in self._with_several]
+        if not names:
+            return []
+        return [
+            "spellings that differ only in white space or unseen characters are one user; this "
+            f"joins the rows of {counted(len(names), 'id')}: {listed(names)}."
+        ]
+
+
+def _visible(name: str) -> str:
+    """The name without unseen or full-width characters, and with single spaces."""
+    if not (name.isascii() and name.isprintable()):
+        name = unicodedata.normalize("NFKC", _COLOUR_CODE.sub("", name))
+        name = "".join(
+            c for c in name if c.isspace() or unicodedata.category(c) not in ("Cc", "Cf")
+        )
+    return " ".join(name.split())

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 
-from controller.placement.legs import sum_by_hop
+from controller.placement.formulas import sum_by_hop
 from controller.placement.milp.formulation.route_variables import CommodityFlow
 from controller.placement.milp.problem import CandidateRoutes, Commodity, MilpUser, Problem
 from controller.placement.milp.solver.program import (

@@ -8,7 +8,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 
-from controller.placement.milp.formulation.chain_cuts import add_chain_cuts
+from controller.placement.milp.formulation.cuts import add_chain_cuts, add_rounding_cuts
 from controller.placement.milp.formulation.delay_constraints import (
     DelayContext,
     PatternVariables,
@@ -21,7 +21,6 @@ from controller.placement.milp.formulation.link_variables import (
     add_link_variables,
 )
 from controller.placement.milp.formulation.node_capacity import add_node_capacity
-from controller.placement.milp.formulation.rounding_cuts import add_rounding_cuts
 from controller.placement.milp.formulation.route_variables import CommodityFlow
 from controller.placement.milp.objectives import Objective, rejection_weight
 from controller.placement.milp.problem import (

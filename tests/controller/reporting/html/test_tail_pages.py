@@ -5,9 +5,9 @@ import math
 import pytest
 from playwright.sync_api import expect
 
-from controller.reporting.html.delay_cdfs import cdf_points
 from controller.reporting.html.reproduce import run_recipe
 from controller.reporting.html.run import write_run_report
+from controller.reporting.html.slot_explorer import cdf_points
 from controller.results.reading import read_result
 from controller.results.recording import record_run
 from controller.results.records import ServiceRecord

@@ -10,7 +10,7 @@ from tests.builders import planned_result
 from tests.topologies.scenario.traces.slot_users import positions
 from topologies.errors import InputError
 from topologies.scenario.loader import load_scenario
-from topologies.scenario.traces import sorting
+from topologies.scenario.traces import time_order
 
 ORIGIN = {"latitude": 45, "longitude": 9}
 GEOLIFE = (
@@ -155,7 +155,7 @@ def test_the_order_of_rows_changes_nothing(load):
 
 
 def test_only_unsorted_rows_are_held_in_memory(load, monkeypatch):
-    monkeypatch.setattr(sorting, "MAX_UNSORTED_ROWS", 1)
+    monkeypatch.setattr(time_order, "MAX_UNSORTED_ROWS", 1)
     assert len(positions(load("time,id,x,y\n60,b,1,1\n0,a,1,1\n60,a,2,2\n"))) == 2
     with pytest.raises(InputError, match="line 3: the rows are not in order of time"):
         load("time,id,x,y\n60,a,2,2\n0,a,1,1\n")

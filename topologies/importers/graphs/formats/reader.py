@@ -10,8 +10,7 @@ from topologies.importers.graphs.formats.gml import GML
 from topologies.importers.graphs.formats.graphml import GRAPHML
 from topologies.importers.graphs.formats.node_link import NODE_LINK
 from topologies.importers.graphs.formats.parsed_graph import ParsedGraph
-from topologies.importers.graphs.formats.sndlib_native import SNDLIB_NATIVE
-from topologies.importers.graphs.formats.sndlib_xml import SNDLIB_XML
+from topologies.importers.graphs.formats.sndlib import SNDLIB_NATIVE, SNDLIB_XML
 
 # The first that recognises a file reads it.
 _FORMATS = (SNDLIB_XML, SNDLIB_NATIVE, NODE_LINK, GRAPHML, GML)

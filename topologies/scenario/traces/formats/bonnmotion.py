@@ -8,9 +8,8 @@ from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
 
-from topologies.formats.encoding import open_text, read_text
+from topologies.formats.encoding import limited_lines, open_text, read_text
 from topologies.formats.limits import MAX_MEGABYTES
-from topologies.formats.lines import limited_lines
 from topologies.scenario.traces.formats.waypoints import Waypoints, waypoint_number
 from topologies.scenario.traces.samples import NO_POSITION, Samples, is_position
 from topologies.scenario.traces.source import TraceSource

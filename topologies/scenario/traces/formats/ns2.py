@@ -10,13 +10,12 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from topologies.formats.encoding import open_text
-from topologies.formats.lines import limited_lines
+from topologies.formats.encoding import limited_lines, open_text
 from topologies.geography import Point
 from topologies.scenario.traces.formats.waypoints import Waypoints, waypoint_number
 from topologies.scenario.traces.samples import NO_POSITION, Samples, is_position
-from topologies.scenario.traces.sorting import OutOfOrderError, check_unsorted_rows
 from topologies.scenario.traces.source import TraceSource
+from topologies.scenario.traces.time_order import OutOfOrderError, check_unsorted_rows
 from topologies.scenario.traces.times import from_seconds
 from topologies.scenario.traces.tracks import SECOND, TraceError
 

@@ -6,12 +6,11 @@ from dataclasses import replace
 from itertools import pairwise
 
 from topologies.errors import InputError, suggest
-from topologies.formats.csv_cells import split_line
-from topologies.formats.csv_header import TableLayout, find_header, matching
+from topologies.formats.csv_header import TableLayout, find_header, matching, split_line
 from topologies.formats.csv_reader import open_table
 from topologies.scenario.trace_schema import NO_COLUMN
 from topologies.scenario.traces.source import TraceSource
-from topologies.scenario.traces.tables.cell_kinds import column_of, kind_of_column
+from topologies.scenario.traces.tables.cells import column_of, kind_of_column
 from topologies.scenario.traces.tables.headerless import Rows, find_rows, infer_columns
 from topologies.scenario.traces.tables.headings import (
     HEADINGS,

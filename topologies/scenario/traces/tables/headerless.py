@@ -7,11 +7,10 @@ from collections.abc import Sequence
 from itertools import pairwise
 from statistics import median
 
-from topologies.formats.csv_cells import SPACES, split_line
-from topologies.formats.csv_header import HEADER_WITHIN_LINES, TableLayout
+from topologies.formats.csv_header import HEADER_WITHIN_LINES, SPACES, TableLayout, split_line
 from topologies.scenario.traces.source import TraceSource
 from topologies.scenario.traces.tables.axis_order import Convention, axis_order, fit_degrees
-from topologies.scenario.traces.tables.cell_kinds import (
+from topologies.scenario.traces.tables.cells import (
     column_of,
     kind_of_cell,
     kind_of_column,

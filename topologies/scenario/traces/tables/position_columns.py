@@ -6,13 +6,17 @@ from statistics import median
 
 from topologies.errors import InputError
 from topologies.formats.csv_reader import CsvRow, CsvTable
-from topologies.formats.degrees import parse_degrees
-from topologies.formats.numbers import NumberError, parse_number
+from topologies.formats.numbers import NumberError, parse_degrees, parse_number
 from topologies.geography import Point
 from topologies.scenario.traces.source import TraceSource
 from topologies.scenario.traces.tables.axis_order import Convention, axis_order, fit_degrees
-from topologies.scenario.traces.tables.cell_kinds import is_wkt, point_in
-from topologies.scenario.traces.tables.cell_numbers import BadCellError, cell_number, unit_scale
+from topologies.scenario.traces.tables.cells import (
+    BadCellError,
+    cell_number,
+    is_wkt,
+    point_in,
+    unit_scale,
+)
 from topologies.scenario.traces.tables.columns import NEEDED
 from topologies.scenario.traces.tables.headings import PERSON_COLUMNS
 from topologies.scenario.traces.tracks import Tracks

@@ -9,7 +9,7 @@ from topologies.errors import suggest
 from topologies.formats.csv_reader import CsvRow, CsvTable, open_table
 from topologies.scenario.traces.samples import NO_POSITION, Samples
 from topologies.scenario.traces.source import TraceSource
-from topologies.scenario.traces.tables.cell_numbers import BadCellError
+from topologies.scenario.traces.tables.cells import BadCellError
 from topologies.scenario.traces.tables.columns import choose_columns, unread_columns_note
 from topologies.scenario.traces.tables.headings import HEADINGS, PERSON_COLUMNS
 from topologies.scenario.traces.tables.position_columns import PositionColumns

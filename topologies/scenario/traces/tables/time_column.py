@@ -11,7 +11,7 @@ from topologies.formats.csv_reader import CsvRow, CsvTable
 from topologies.scenario.trace_schema import DateOrder, TraceKeys
 from topologies.scenario.traces.samples import Samples
 from topologies.scenario.traces.tables import time_forms
-from topologies.scenario.traces.tables.cell_numbers import BadCellError, cell_number, unit_scale
+from topologies.scenario.traces.tables.cells import BadCellError, cell_number, unit_scale
 from topologies.scenario.traces.tables.columns import NEEDED
 from topologies.scenario.traces.tables.time_forms import DAY_NUMBERS
 from topologies.scenario.traces.times import (

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from topologies.scenario.traces.tables.cell_kinds import numbers_in
+from topologies.scenario.traces.tables.cells import numbers_in
 from topologies.scenario.traces.times import date_part
 
 DAY_NUMBERS = (30_000, 60_000)

@@ -1,4 +1,4 @@
-"""On a machine with two CPUs, gives one to the real-time workers and the other to the VNFs.
+"""Prepares the host's CPUs for timed packets: which worker runs where, and no sleep.
 
 The kernel wakes a real-time process where it last ran, even if a VNF is at work there and the other
 CPU is free. The VNF then sends late. With more CPUs that is rare. With many VNFs the dilation is so
@@ -7,13 +7,17 @@ high that it does no harm, and it matters more that each process can use either 
 
 import contextlib
 import os
-from collections.abc import Sequence
+import signal
+import subprocess
+from collections.abc import Iterator, Sequence
 
+from emulation.host.cgroups import find_hierarchy, usable_cpus
 from emulation.sandbox.vnf_manager import VnfManager
-from emulation.sandbox.worker_process import Worker
+from emulation.sandbox.worker_process import Worker, worker_command
 from emulation.workers.scheduling import PACKET_PRIORITY, real_time
 
 _MAX_VNFS = 200
+_MAX_CPUS = 8
 
 
 class CpuAffinity:
@@ -39,3 +43,36 @@ class CpuAffinity:
         for worker in workers:
             with contextlib.suppress(ProcessLookupError):  # its end is reported where it is used
                 os.sched_setaffinity(worker.pid, cpus if self._separate else self._cpus)
+
+
+# Keeps the CPUs from going to sleep while packets are timed. A sleeping CPU wakes late, by
+# milliseconds if it is a virtual one whose host has lent it out.
+
+
+def suits_host() -> bool:
+    """The loops would eat up a CPU quota, and are too much to impose on a large server."""
+    cpus = len(os.sched_getaffinity(0))
+    return cpus <= min(_MAX_CPUS, usable_cpus(find_hierarchy()))
+
+
+class KeepAwake:
+    """The idle loops, which run only inside `active()`."""
+
+    def __init__(self, wanted: bool | None) -> None:
+        """None leaves the choice to `suits_host`."""
+        self.enabled = suits_host() if wanted is None else wanted
+        if self.enabled:
+            self._loops = subprocess.Popen(worker_command("idle_loop"), start_new_session=True)
+        self._signal(signal.SIGSTOP)
+
+    @contextlib.contextmanager
+    def active(self) -> Iterator[None]:
+        self._signal(signal.SIGCONT)
+        try:
+            yield
+        finally:
+            self._signal(signal.SIGSTOP)
+
+    def _signal(self, number: signal.Signals) -> None:
+        if self.enabled:
+            os.killpg(self._loops.pid, number)

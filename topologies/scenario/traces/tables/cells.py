@@ -1,11 +1,13 @@
-"""Tells what kind of value a cell or a column holds, for a table whose headings do not."""
+"""Reads a cell as a number, and tells what kind of value a cell or a column holds."""
 
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Literal
 
-from topologies.formats.numbers import NumberError, parse_number
+from topologies.errors import InputError, suggest
+from topologies.formats.csv_reader import CsvRow, CsvTable
+from topologies.formats.numbers import NumberError, ambiguous_mark, parse_number
 from topologies.scenario.traces.times import date_part, has_date_and_clock
 
 CellKind = Literal["datetime", "date", "clock", "point", "integer", "decimal", "text"]
@@ -65,3 +67,29 @@ def kind_of_column(cells: Iterable[str]) -> CellKind:
 
 def column_of(rows: Iterable[Sequence[str]], index: int) -> list[str]:
     return [row[index] if index < len(row) else "" for row in rows]
+
+
+class BadCellError(Exception):
+    """A cell spoils its row, but says nothing about the other rows."""
+
+    def __init__(self, error: InputError) -> None:
+        super().__init__(error)
+        self.error = error
+
+
+def cell_number(row: CsvRow, name: str) -> float:
+    """The cell as a number. One that has two readings stays an `InputError`: skipping hides it."""
+    try:
+        return row.number(name)
+    except InputError as error:
+        if ambiguous_mark(row.text(name)):
+            raise
+        raise BadCellError(error) from None
+
+
+def unit_scale(table: CsvTable, name: str, units: dict[str, float]) -> float:
+    if (unit := table.unit(name)) not in units:
+        place = f"line {table.header_line}, column {table.heading(name)!r}"
+        fix = suggest(unit, filter(None, units))
+        raise InputError(f"unknown unit {unit!r}", fix, table.file, place)
+    return units[unit]

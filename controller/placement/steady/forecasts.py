@@ -1,23 +1,127 @@
-"""A forecast of the number of users, and of the delay that their load adds on each link."""
+"""Forecasts of the users' gNBs, and of the load on the servers near them."""
 
 import math
 from collections import Counter, defaultdict
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
+import networkx as nx
 import numpy as np
+from numpy.typing import NDArray
 
-from controller.placement.formulas import drain_ms, instance_capacity_mbps
-from controller.placement.legs import LegLoads, leg_hops, leg_loads, sum_by_hop
+from controller.placement.formulas import (
+    LegLoads,
+    drain_ms,
+    instance_capacity_mbps,
+    leg_hops,
+    leg_loads,
+    sum_by_hop,
+)
 from controller.placement.plan import Plan
 from controller.placement.split_chains import remote_stages
-from controller.placement.steady.candidate_servers import CandidateServers
-from controller.placement.steady.mobility_forecast import SLOTS_AHEAD, MobilityForecast
 from topologies.network import Hop, Network
 from topologies.scenario.schema import Scenario
 from topologies.workload import Demand
 
 _UNREACHABLE_MS = 1e12
+Point = tuple[float, float]
+
+SLOTS_AHEAD = (1, 2, 4, 8, 16)
+_SAMPLES = 48  # for each of SLOTS_AHEAD
+_GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
+_TILES_PER_GNB = 8
+_MIN_TILES = 4096
+# Beyond this many servers, only a shortlist is ranked, so that work per user stays constant.
+_ALL_SERVERS_UP_TO = 48
+
+
+class CandidateServers:
+    """Each server's price for a core, and the nearest server at each price."""
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        nodes, prices = network.scenario.nodes, network.scenario.costs.cpu_core
+        self.price = {n: prices.of(nodes[n].tier) for n, cores in network.cores.items() if cores}
+        self._nearest_by_price: list[dict[str, list[str]]] = [
+            nx.multi_source_dijkstra_path(
+                network.graph,
+                [node for node in self.price if self.price[node] == price],
+                weight="delay_ms",
+            )
+            for price in sorted(set(self.price.values()))
+        ]
+
+    def cheapest(self, gnb: str) -> str | None:
+        """The nearest of the cheapest servers that links join to `gnb`."""
+        return next((paths[gnb][0] for paths in self._nearest_by_price if gnb in paths), None)
+
+    def shortlist(self, gnb: str, nearest: int) -> list[str]:
+        """The nearest servers, the nearest at each price, and those on the way there."""
+        count = _ALL_SERVERS_UP_TO if len(self.price) <= _ALL_SERVERS_UP_TO else nearest
+        nodes = list(self._network.nearest_servers(gnb, count))
+        nodes += (node for paths in self._nearest_by_price for node in paths.get(gnb, ()))
+        return [node for node in dict.fromkeys(nodes) if node in self.price]
+
+
+class MobilityForecast:
+    """Maps sampled future positions to the nearest gNB, given as its index in `network.gnbs`."""
+
+    def __init__(self, network: Network) -> None:
+        scenario, workload = network.scenario, network.scenario.workload
+        self.sites_m = {n: at for n in network.gnbs if (at := scenario.nodes[n].position_m)}
+        sites_m = tuple(self.sites_m.values())
+        if workload.users is None and workload.trace_sample is None:
+            corners = workload.area_corners_m
+        else:
+            # Such users ignore `area_m`; a box around the sites stands in for it.
+            xs, ys = zip(*sites_m, strict=True)
+            margin_m = max(max(xs) - min(xs), max(ys) - min(ys), 1.0) / math.sqrt(len(xs))
+            corners = (
+                (min(xs) - margin_m, min(ys) - margin_m),
+                (max(xs) + margin_m, max(ys) + margin_m),
+            )
+        self._corner_m = np.array(corners[0])
+        self._size_m = np.array(corners[1]) - self._corner_m
+        self._nearest = _nearest_by_tile(sites_m, *corners)
+        speeds_kmh = workload.speeds_kmh if workload.users is None else (0.0,)
+        self._offsets_m = _offsets_m(np.array(speeds_kmh) / 3.6 * workload.slot_s)
+
+    def area_shares(self) -> NDArray[np.float64]:
+        """The part of the area that lies nearest to each gNB."""
+        tiles = np.bincount(self._nearest.ravel(), minlength=len(self.sites_m))
+        return tiles / float(self._nearest.size)
+
+    def gnbs_ahead(self, start_m: Point) -> NDArray[np.intp]:
+        """Equally likely gNBs, a row for each of SLOTS_AHEAD."""
+        unfolded = (np.array(start_m) - self._corner_m + self._offsets_m) / self._size_m
+        reflected = 1 - np.abs(unfolded % 2 - 1)
+        side = len(self._nearest)
+        tiles = np.minimum((reflected * side).astype(np.intp), side - 1)
+        gnbs: NDArray[np.intp] = self._nearest[tiles[..., 0], tiles[..., 1]]
+        return gnbs
+
+
+def _offsets_m(steps_m: NDArray[np.float64]) -> NDArray[np.float64]:
+    """After n steps in random directions, the distance is near Rayleigh with mean square n."""
+    index = np.arange(_SAMPLES)
+    ranks = index * len(steps_m) / _SAMPLES
+    quantiles = np.minimum(ranks % 1 + min(len(steps_m) / _SAMPLES, 1) / 2, 1 - 0.5 / _SAMPLES)
+    radii_m = steps_m[ranks.astype(np.intp)] * np.sqrt(-np.log1p(-quantiles))
+    radii_m = np.sqrt(SLOTS_AHEAD)[:, None] * radii_m
+    angles = _GOLDEN_ANGLE * np.arange(radii_m.size).reshape(radii_m.shape)
+    return np.stack([radii_m * np.cos(angles), radii_m * np.sin(angles)], axis=-1)
+
+
+@lru_cache(maxsize=2)
+def _nearest_by_tile(sites_m: tuple[Point, ...], low_m: Point, high_m: Point) -> NDArray[np.intp]:
+    side = math.isqrt(max(_MIN_TILES, _TILES_PER_GNB * len(sites_m)))
+    centres = (np.arange(side) + 0.5) / side
+    across_m2, along_m2 = (
+        (low + centres[:, None] * (high - low) - np.array(coordinates)) ** 2
+        for low, high, coordinates in zip(low_m, high_m, zip(*sites_m, strict=True), strict=True)
+    )
+    return np.array([(row_m2 + along_m2).argmin(axis=1) for row_m2 in across_m2])
 
 
 class RoundTripDelay(NamedTuple):

@@ -1,5 +1,6 @@
-"""`ctl verify`: checks a result file."""
+"""`ctl verify` and `ctl report`: the commands that work on saved results."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -35,3 +36,17 @@ def verify(
     print_line(console, f"Valid: the constraints and figures of {slots} all hold.", "green")
     if DelayModel.of(result.options).is_simulated:
         print_line(console, "Its budgets hold in the simulator, which was its delay model.")
+
+
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's or comparison's folder.")],
+) -> None:
+    """Write DIR/report.html, one file that works offline.
+
+    Example: ctl report runs/seed2
+    """
+    from controller.reporting.html.rebuild import rebuild_report
+    from controller.reporting.terminal.console import make_console, print_line
+
+    file = rebuild_report(folder, partial(print_line, make_console(stderr=True)))
+    print_line(make_console(), str(file))
