@@ -2,7 +2,7 @@
 
 A replication gives each user the delay that the wanted share of its frames keeps. One has aligned
 phases, one has them aligned in the reverse order, and the others have random phases. A user's
-bound is at least the highest of these. For random traffic it is also at least the `prediction`
+bound is at least the highest of these. For random traffic it is also at least a prediction bound
 from the random ones.
 
 No replication uses the random stream of `ctl simulate` or `ctl deploy`.

@@ -1,5 +1,5 @@
-"""The `ctl` command line: parses arguments, calls the rest of the controller, and prints.
+"""The `ctl` command line: parses arguments, calls `workflows`, and prints.
 
-`main` lists the commands, each of which has a module. `options`, `output` and `exits` are shared.
-The long commands do their work in a `*_runner` module, which `ctl --help` does not load.
+`main` lists the commands. `options`, `output` and `exits` are shared. The long commands show their
+work through a `*_display` module, which `ctl --help` does not load.
 """

@@ -1,5 +1,5 @@
 """The user's own programs and payload files, which only a deployment and a profile touch.
 
-`permission` refuses them unless they are allowed. `specs` adds them to the emulator's
-specification, with the files from `payloads`. `summaries` turns what they did into records.
+`specs` refuses them unless they are allowed, and adds them to the emulator's specification.
+`summaries` turns what they did into records.
 """

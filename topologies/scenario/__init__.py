@@ -2,8 +2,8 @@
 
 - Keys: `schema.py` (start here), with `services.py`, `traffic.py`, `events.py`,
   `workload_schema.py`, `trace_schema.py` and `field_types.py`.
-- Defaults: `area.py` fits the users' area to the gNBs. `assumptions.py` and `service_needs.py` give
-  notices where a default may mislead.
+- Defaults: `area.py` fits the users' area to the gNBs. `assumptions.py` gives notices where
+  a default may mislead.
 - Checks: `validation.py` words the errors, with `key_suggestions.py` and `value_suggestions.py`.
   `consistency.py` and `limits.py` span sections. `mistakes.py` lists all of a file's mistakes.
 - Input: `loader.py` reads a file, with its mobility trace (`traces/`) and its services' frames

@@ -1,5 +1,5 @@
 """Turns finished runs into statistics.
 
-In reading order: `metrics` lists what is compared. `tidy_data` computes it for each slot. `summary`
-averages each of the `series` over seeds, with `confidence_intervals`. `export` gives CSV and JSON.
+`summary` computes each metric of `results.metrics` in each slot, and averages it over seeds with
+`confidence_intervals`. `export` gives CSV and JSON.
 """

@@ -3,5 +3,4 @@
 - `planner`: the steps of one slot. The search itself is `allocation.first_fit`.
 - `repair`: what is tried when first fit fails for a user.
 - `repair_operators`: the single changes of which a repair is made.
-- `candidate_nodes`: the nodes on which a repair tries to put a chain.
 """

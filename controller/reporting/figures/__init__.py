@@ -1,5 +1,5 @@
 """A comparison's figures for print, drawn with matplotlib.
 
 `catalogue` says what each figure shows. `drawing` lays a figure out, and `panels` draws each of its
-panels, with `curves`, `sweep` and `trade_off`. `style` has the colours and sizes.
+panels. `style` has the colours and sizes.
 """

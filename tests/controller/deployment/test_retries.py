@@ -35,7 +35,7 @@ def test_a_first_guess_that_is_too_low_is_recorded_and_raised_until_trusted(monk
 @pytest.mark.emulated
 def test_retries_end(monkeypatch):
     monkeypatch.setattr(dilation, "estimates", lambda _: {"load": 1.0})
-    for module in fidelity, validity:
+    for module in fidelity, slot_records:
         monkeypatch.setattr(module, "TRUSTED_P95_ERROR", 0)
     emulation = deployed(line_scenario(user("u"), frame_ms=2))
     assert (emulation.trusted, len(emulation.retries)) == (False, 4)

@@ -4,6 +4,6 @@
 `outliers.py` drops the distant ones, `merging.py` makes one site of each mast, `users.py` adds the
 listed users, and `network.py` adds links and servers.
 
-`file_formats.py` opens a file of any format as a table (`table.py`). `headings.py` finds its
-columns, and `positions.py`, `tiers.py` and `site_values.py` read them.
+A file of any format is opened as a table (`table.py`). `headings.py` finds its
+columns, and `positions.py`, `rows.py` and `site_values.py` read them.
 """

@@ -1,5 +1,5 @@
 """Frame traces: turns a CSV file of times and sizes into the frames that a service's users send.
 
-`embedding.py` is the entry point, which the loader calls. `reader.py` reads one file, whose
-columns and units `columns.py` finds, and whose rows `rows.py` turns into numbers.
+`reader.py` reads each service's file for the loader. `columns.py` finds its columns and units, and
+`rows.py` turns its rows into numbers.
 """

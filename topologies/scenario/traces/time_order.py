@@ -1,4 +1,4 @@
-"""The order of a trace in time: sorts its rows, and finds those whose time is far from all others."""
+"""Sorts the rows of a trace by time, and finds those whose time is far from all others."""
 
 from array import array
 from collections import Counter

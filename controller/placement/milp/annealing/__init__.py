@@ -1,5 +1,5 @@
 """Simulated annealing, which finds plans with few moves for MigM. It proves no bound.
 
 `search.py` is the loop. `neighbourhood.py` draws its steps, and `penalty.py` scores the violated
-constraints, with the cores that `core_estimates.py` estimates.
+constraints, with an estimate of the cores.
 """

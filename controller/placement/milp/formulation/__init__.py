@@ -2,5 +2,5 @@
 
 `model.py` assembles it from `route_variables.py`, `instance_variables.py`, `node_capacity.py` and
 `delay_constraints.py`. `lazy_constraints.py` chooses which delay constraints are present.
-`chain_cuts.py` and `rounding_cuts.py` tighten the linear relaxation.
+`cuts.py` tightens the linear relaxation.
 """
