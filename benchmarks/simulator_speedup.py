@@ -1,6 +1,6 @@
 """The simulator and the commands' start, beside an earlier commit: how fast, and how equal?
 
-Run from the repository's root, with nothing else running. It takes about four minutes:
+Run from the repository's root, with nothing else running. It takes about five minutes:
 python -m benchmarks.simulator_speedup [--beside 1d23918] [--seed 1]
 """
 
@@ -28,7 +28,7 @@ for _ in range(int(sys.argv[3])):
     started_s = time.process_time()
     result = api.simulate(plans)
     times_s.append(time.process_time() - started_s)
-api.save(result, sys.argv[2])
+api.save(result, sys.argv[2], force=True)
 print(json.dumps(times_s))
 """
 _COMMANDS = "--help", "plan", "plan --algo edge-first"
@@ -43,17 +43,21 @@ def _python(root: Path, *words: object, **variables: str) -> subprocess.Complete
 
 
 def speedup(name: str, plans: api.Result, calls: int, old: Path, folder: Path) -> list[Row]:
-    """The first call in a process also loads the compiled code."""
+    """The least times of so many processes, which take turns. Each makes so many calls.
+
+    The first call in a process also imports Numba, and loads the compiled code.
+    """
     api.save(plans, folder / "plans")
-    ours_s, theirs_s = (
-        json.loads(_python(root, "-c", _SIMULATE, folder / "plans", folder / out, calls).stdout)
-        for root, out in ((ROOT, "new"), (old, "old"))
-    )
+    times_s: dict[str, list[list[float]]] = {"new": [], "old": []}
+    for root, out in [(ROOT, "new"), (old, "old")] * calls:
+        done = _python(root, "-c", _SIMULATE, folder / "plans", folder / out, calls)
+        times_s[out].append(json.loads(done.stdout))
     rows = []
-    for what, pick in [("first call", lambda s: s[0]), ("best of the calls", min)][:calls]:
-        ratio, seconds = pick(theirs_s) / pick(ours_s), f"{pick(theirs_s):.2f} s"
-        measured = f"{ratio:.1f} times less: {pick(ours_s):.2f} s"
-        rows.append(Row(f"{name}, {what}", measured, ">= 8", ratio >= 8, seconds))
+    for what, which in [("first call", slice(1)), ("later calls", slice(1, None))][:calls]:
+        ours_s, theirs_s = (min(s for run in runs for s in run[which]) for runs in times_s.values())
+        ratio = theirs_s / ours_s
+        measured = f"{ratio:.1f} times less: {ours_s:.2f} s"
+        rows.append(Row(f"{name}, {what}", measured, ">= 8", ratio >= 8, f"{theirs_s:.2f} s"))
     new, before = (api.read_result(folder / out) for out in ("new", "old"))
     pairs = zip(api.user_rows(new), api.user_rows(before), strict=True)
     unequal, problems = sum(a != b for a, b in pairs), len(api.verify(before))
@@ -102,7 +106,7 @@ def main() -> int:
         city = city_scenario(CITIES["ample"], 1000, 20)
         moving = api.plan(city, "always-migrate", seed=arguments.seed)
         api.simulate(xr, frames=1)  # fills the cache of compiled code
-        rows = speedup("paper with xr", xr, 4, old, folder / "xr")
+        rows = speedup("paper with xr", xr, 3, old, folder / "xr")
         rows += speedup("1,000 moving users", moving, 1, old, folder / "moving")
         rows += [*compiling(folder), *(start(command, old) for command in _COMMANDS)]
     return report(rows, arguments.beside)

@@ -23,7 +23,7 @@ from controller.simulation.limits import backlog_as_input_error, check_traffic
 from controller.simulation.specs import deployment_spec
 from emulation.model.spec import Deployment, FlowSpec
 from emulation.simulator.queue_loads import unstable_queues
-from emulation.simulator.steady_state import flight_periods, last_send_ms, replay
+from emulation.simulator.steady_state import flight_periods, replay
 
 _DEVIATIONS = 4
 _MIN_SCALE = 0.6  # above a half, because the deviation is itself an estimate
@@ -108,7 +108,7 @@ def _replicate(
             for flow, phase, seed in zip(spec.flows, phases, seeds, strict=True)
         )
         drawn, wanted = replace(spec, flows=tuple(flows)), {f.user: counted for f in spec.flows}
-        delays_ms = replay(drawn, wanted, last_send_ms(drawn, wanted) + tail_ms)
+        delays_ms = replay(drawn, wanted, tail_ms=tail_ms)
         return np.sort(np.array(list(delays_ms.values())), axis=1)
 
     random = Random(f"{stream}/{outcome.demand.slot}")

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import accumulate, pairwise
+from itertools import accumulate, pairwise, starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from emulation.model.spec import Deployment, FlowSpec, Path, Recorded
 from emulation.model.transition import TransitionSchedule
 from emulation.simulator import tables as columns
 from emulation.simulator.engine import Pause, run_events
-from emulation.simulator.frame_blocks import MAX_BLOCK, blocks_of
+from emulation.simulator.frame_blocks import MAX_BLOCK, blocks_of, sent_ms
 from emulation.simulator.queues import instance_row, link_row
 from emulation.simulator.tables import NONE, Part, Row, Step, Table, Tables
 
@@ -70,7 +70,8 @@ class Simulation:
         self._routes = routes = _StepTable(deployment, change, delay_line_dilation)
         # A block holds all the frames that a source is expected to send, if there is room.
         room = min(max(_BUFFERED_FRAMES // (len(sources) or 1), _MIN_BLOCK), MAX_BLOCK)
-        sizes = [min(_expected_frames(each), room) for each in sources]
+        span_ms = max((s.numbers.stop * s.flow.traffic.frame_ms for s in sources), default=0.0)
+        sizes = [min(_expected_frames(each, span_ms), room) for each in sources]
         self._blocks = [blocks_of(s.flow.traffic, n) for s, n in zip(sources, sizes, strict=True)]
         self._block_starts = [0, *accumulate(sizes)]
         self._result_starts = [0, *accumulate(len(each.counted) for each in sources)]
@@ -124,6 +125,18 @@ class Simulation:
         self._add_packets(8 * len(starts) + 64)
         for index, source in enumerate(sources):
             self._add_frames(index, skipped=source.numbers.start)
+
+    def send_on(self, tail_ms: float) -> None:
+        """Before `run`: all sources go on until this long after the last counted frame of any."""
+
+        def last_ms(index: int, source: Source) -> float:
+            row = self._block_starts[index] + source.counted[-1]
+            if not source.numbers.start and row < self._block_starts[index + 1]:
+                return float(self._tables.frame_ms[row])  # it need not be drawn again
+            return sent_ms(source.flow.traffic, source.counted[-1])
+
+        times_ms = starmap(last_ms, enumerate(self._sources))
+        self._tables.sources["end_ms"] = max(times_ms, default=0.0) + tail_ms
 
     def run(self, before_ms: float = math.inf) -> None:
         """Raises `BacklogError` before a queue that grows without end fills the memory."""
@@ -243,8 +256,8 @@ class _StepTable:
         return self._paths[path]
 
 
-def _expected_frames(source: Source) -> int:
-    frames = max(source.numbers.stop, source.end_ms / source.flow.traffic.frame_ms)
+def _expected_frames(source: Source, span_ms: float) -> int:
+    frames = max(span_ms, source.end_ms) / source.flow.traffic.frame_ms
     return int(1.1 * frames) + (_MIN_BLOCK if source.until_copied else 4)
 
 

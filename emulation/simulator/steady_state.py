@@ -28,16 +28,20 @@ def replay(
     counted: Mapping[str, range],
     end_ms: float = -math.inf,
     recorded: Recorded | None = None,
+    tail_ms: float | None = None,
 ) -> dict[str, Delays]:
     """The delays in ms of each user's `counted` frames, starting from an empty network.
 
-    A user sends from its first frame to its last counted one, and then on until `end_ms`.
+    A user sends from its first frame to its last counted one, and then on until `end_ms`. With
+    `tail_ms`, that is so long after the last counted frame of any user.
     """
     sources = [
         Source(flow, range(counted[flow.user].stop), counted[flow.user], end_ms)
         for flow in deployment.flows
     ]
     simulation = Simulation(deployment, sources, recorded=recorded)
+    if tail_ms is not None:
+        simulation.send_on(tail_ms)
     simulation.run()
     return {s.flow.user: r.delays_ms for s, r in zip(sources, simulation.results(), strict=True)}
 
@@ -79,7 +83,8 @@ def sending_end_ms(deployment: Deployment, counted: Mapping[str, range]) -> floa
 def steady_replay(deployment: Deployment, counted: Mapping[str, range]) -> dict[str, Delays]:
     """The delays of the `counted` frames, while all users keep sending."""
     repeating = _repeating_delays(deployment, counted) if deployment.is_periodic else None
-    return repeating or replay(deployment, counted, sending_end_ms(deployment, counted))
+    tail_ms = flight_periods(deployment) * deployment.period_ms
+    return repeating or replay(deployment, counted, tail_ms=tail_ms)
 
 
 def _repeating_delays(

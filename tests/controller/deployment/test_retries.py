@@ -4,7 +4,7 @@ from unittest.mock import Mock
 
 import pytest
 
-from controller.deployment import backend
+from controller.deployment import backend, slot_records
 from controller.deployment.backend import EmulatorBackend
 from controller.deployment.slot_records import host_state, retry_reason
 from controller.settings import BackendSettings
