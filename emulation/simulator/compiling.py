@@ -10,6 +10,7 @@ import inspect
 import logging
 import threading
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
@@ -53,33 +54,38 @@ def compiled(*examples: object) -> Callable[[Callable[P, T]], Callable[P, T]]:
 
 def load() -> None:
     """Gets all marked functions from the cache, or compiles them and says so."""
-    with _lock:
-        if not (missing := [function for function in _examples if function not in _loaded]):
-            return
-        try:
-            import numba
-        except ImportError as error:
-            _say(f"Without Numba the simulator is over 100 times slower: {error}.")
-            _loaded.update(zip(missing, missing, strict=True))
-            return
-        from numba.core import event
-        from numba.extending import register_jitable
+    # In a thread, which gets no signals: LLVM calls back into Python, and would swallow Ctrl-C.
+    with _lock, ThreadPoolExecutor(1) as thread:
+        thread.submit(_load).result()
 
-        class Announcer(event.Listener):  # type: ignore[misc]
-            def on_start(self, _: object) -> None:
-                _say("Compiling the simulator. This takes some seconds, once.")
 
-            def on_end(self, _: object) -> None: ...
+def _load() -> None:
+    if not (missing := [function for function in _examples if function not in _loaded]):
+        return
+    try:
+        import numba
+    except ImportError as error:
+        _say(f"Without Numba the simulator is over 100 times slower: {error}.")
+        _loaded.update(zip(missing, missing, strict=True))
+        return
+    from numba.core import event
+    from numba.extending import register_jitable
 
-        sources = sorted({inspect.getfile(each) for each in (*_inlined, *_examples)})
-        digest = hashlib.sha256(b"".join(Path(each).read_bytes() for each in sources))
-        for function in _inlined:
-            register_jitable(forceinline=True, **_OPTIONS)(function)
-        with event.install_listener("numba:compile", Announcer()):
-            for function in missing:
-                # The cache watches only a function's own file. Its name makes it see the others.
-                function.__qualname__ = f"{function.__name__}_{digest.hexdigest()[:12]}"
-                _loaded[function] = _machine_code(numba, function)
+    class Announcer(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: object) -> None:
+            _say("Compiling the simulator. This takes some seconds, once.")
+
+        def on_end(self, _: object) -> None: ...
+
+    sources = sorted({inspect.getfile(each) for each in (*_inlined, *_examples)})
+    digest = hashlib.sha256(b"".join(Path(each).read_bytes() for each in sources))
+    for function in _inlined:
+        register_jitable(forceinline=True, **_OPTIONS)(function)
+    with event.install_listener("numba:compile", Announcer()):
+        for function in missing:
+            # The cache watches only a function's own file. Its name makes it see the others.
+            function.__qualname__ = f"{function.__name__}_{digest.hexdigest()[:12]}"
+            _loaded[function] = _machine_code(numba, function)
 
 
 def _machine_code(numba: Any, function: _Function) -> Any:
