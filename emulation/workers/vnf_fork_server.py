@@ -72,10 +72,6 @@ def main() -> None:
             channel.send(pid)
 
 
-if __name__ == "__main__":
-    main()
-
-
 # Runs the VNF's code in the fork server, before any VNF is forked. The interpreter rewrites code
 # that runs often, and fills its caches. A VNF that had to do so itself would copy the pages that
 # they are on.
@@ -109,3 +105,7 @@ def _serve_one_frame(port: int) -> None:
         loop.run(vnf.handle)
         user.close()
         vnf.close()
+
+
+if __name__ == "__main__":
+    main()
