@@ -40,9 +40,6 @@ def locked_folder(folder: Path, other: str) -> Iterator[None]:
                 raise busy_error(folder, other)
             stack.callback(remove_if_empty, made)
             check_writable(folder)
-            for name in RUN_FILES:  # what a killed run was writing
-                for file in folder.glob(f".{name}.*.tmp"):
-                    file.unlink()
         except OSError as error:
             raise unwritable_error(folder, error) from error
         yield
@@ -63,6 +60,10 @@ def run_folder(folder: Path, *, force: bool) -> Iterator[None]:
         if not force and (earlier := [name for name in RUN_FILES if (folder / name).exists()]):
             cause = f"it holds an earlier run ({', '.join(earlier)})"
             raise InputError(cause, FORCE_HINT, str(folder))
+        with suppress(OSError):
+            for name in RUN_FILES:  # what a killed run was writing
+                for file in folder.glob(f".{name}.*.tmp"):
+                    file.unlink()
         yield
 
 

@@ -4,7 +4,7 @@ from enum import IntEnum
 
 from emulation.model.packets import split_into_packets, split_state_block
 from emulation.simulator.compiling import compiled, inlined
-from emulation.simulator.event_list import schedule, take_next
+from emulation.simulator.event_list import schedule, sort_buckets, take_next
 from emulation.simulator.queues import cross_link, visit_instance
 from emulation.simulator.tables import (
     NONE,
@@ -36,10 +36,7 @@ class Pause(IntEnum):
 @compiled(Tables(), 0.0)
 def run_events(tables: Tables, before_ms: float) -> int:
     """Handles the events before that time, until Python has to do something. Returns a `Pause`."""
-    shared = tables.globals[0]
-    while shared.unscheduled:
-        shared.unscheduled -= 1
-        schedule(tables, shared.unscheduled, tables.packets[shared.unscheduled].time_ms)
+    sort_buckets(tables)
     for _ in range(_EVENTS_PER_CALL):
         index = take_next(tables, before_ms)
         if index == NONE:

@@ -12,26 +12,34 @@ _LAST_BUCKET = 2.0**62
 
 @inlined
 def schedule(tables: Tables, index: int, time_ms: float) -> None:
-    shared, packet = tables.globals[0], tables.packets[index]
-    packet.time_ms = time_ms
-    bucket = _bucket_of(tables, time_ms)
-    if bucket <= shared.bucket:
-        _push(tables, index, time_ms)
-    else:
-        place = bucket & (len(tables.buckets) - 1)
-        packet.next, tables.buckets[place] = tables.buckets[place], index
-        shared.later_events += 1
+    tables.packets[index].time_ms = time_ms
+    tables.globals[0].scheduled += 1
+    _file(tables, index)
+
+
+@inlined
+def sort_buckets(tables: Tables) -> None:
+    """Puts each event into its bucket: at the start, and after their number has grown."""
+    shared = tables.globals[0]
+    for place in range(shared.unsorted):
+        index, tables.buckets[place] = tables.buckets[place], NONE
+        while index != NONE:
+            following = tables.packets[index].next
+            _file(tables, index)
+            index = following
+    shared.unsorted = 0
 
 
 @inlined
 def take_next(tables: Tables, before_ms: float) -> int:
     """Removes the earliest event and returns its packet. `NONE` if there is none before then."""
     shared, heap = tables.globals[0], tables.heap
-    if not shared.events and shared.later_events:
+    if not shared.events and shared.scheduled:
         _open_next_bucket(tables)
     if not shared.events or heap[0].time_ms >= before_ms:
         return NONE
     first: int = heap[0].packet
+    shared.scheduled -= 1
     shared.events = size = shared.events - 1
     time_ms, index, place, child = heap[size].time_ms, heap[size].packet, 0, 1
     while child < size:
@@ -43,6 +51,17 @@ def take_next(tables: Tables, before_ms: float) -> int:
         place, child = child, 2 * child + 1
     heap[place].time_ms, heap[place].packet = time_ms, index
     return first
+
+
+@inlined
+def _file(tables: Tables, index: int) -> None:
+    packet = tables.packets[index]
+    bucket = _bucket_of(tables, packet.time_ms)
+    if bucket <= tables.globals[0].bucket:
+        _push(tables, index, packet.time_ms)
+    else:
+        place = bucket & (len(tables.buckets) - 1)
+        packet.next, tables.buckets[place] = tables.buckets[place], index
 
 
 @inlined
@@ -70,7 +89,6 @@ def _open_next_bucket(tables: Tables) -> None:
                 earliest = min(earliest, own)
             index = following
     shared.bucket = bucket
-    shared.later_events -= shared.events
 
 
 @inlined

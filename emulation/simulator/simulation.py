@@ -1,7 +1,7 @@
 """Builds the tables of a simulation from specifications, and runs the engine on them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate, pairwise, starmap
 from typing import NamedTuple
@@ -9,14 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from emulation.errors import BacklogError
-from emulation.model.packets import FULL_PACKET
-from emulation.model.spec import Deployment, FlowSpec, Path, Recorded
+from emulation.model.spec import Deployment, FlowSpec, Recorded
 from emulation.model.transition import TransitionSchedule
 from emulation.simulator import tables as columns
 from emulation.simulator.engine import Pause, run_events
 from emulation.simulator.frame_blocks import MAX_BLOCK, blocks_of, sent_ms
-from emulation.simulator.queues import instance_row, link_row
-from emulation.simulator.tables import NONE, Part, Row, Step, Table, Tables
+from emulation.simulator.routes import RouteTables
+from emulation.simulator.tables import NONE, Part, Table, Tables, table
 
 MAX_BACKLOG = 2_000_000
 """Packets under way at once in a steady state, beside `_BACKLOG_PER_USER` for each user."""
@@ -67,62 +66,40 @@ class Simulation:
         delay_line_dilation: float | None = None,
     ) -> None:
         self._sources, self._change = sources, change
-        self._routes = routes = _StepTable(deployment, change, delay_line_dilation)
-        # A block holds all the frames that a source is expected to send, if there is room.
-        room = min(max(_BUFFERED_FRAMES // (len(sources) or 1), _MIN_BLOCK), MAX_BLOCK)
-        span_ms = max((s.numbers.stop * s.flow.traffic.frame_ms for s in sources), default=0.0)
-        sizes = [min(_expected_frames(each, span_ms), room) for each in sources]
+        routes = RouteTables(deployment, change, delay_line_dilation)
+        first_steps = [routes.add_flow(source.flow) for source in sources]
+        moves = _move_table(change, routes, len(sources)) if change else Tables().moves
+        work, works = _work_table(sources, routes, recorded or {})
+        sizes = _block_sizes(sources)
         self._blocks = [blocks_of(s.flow.traffic, n) for s, n in zip(sources, sizes, strict=True)]
         self._block_starts = [0, *accumulate(sizes)]
         self._result_starts = [0, *accumulate(len(each.counted) for each in sources)]
-        works = _work_rows(sources, routes, recorded) if recorded else [[]] * len(sources)
-        work_starts = [0, *accumulate(map(len, works))]
-        rows = [
-            (
-                *(s.flow.air_ms, len(s.flow.legs), s.numbers.stop, s.end_ms, s.until_copied),
-                *(s.counted.start, len(s.counted), self._result_starts[n]),
-                *(work_starts[n], len(works[n]), 0, 0, s.numbers.start),
-            )
-            for n, s in enumerate(sources)
-        ]
-        starts = [(0.0, routes.add_flow(s.flow), s.numbers.start - 1) for s in sources]
-        moves: list[Row] = []
-        for move, deadline_ms in change.freeze_deadlines_ms().items() if change else ():
-            starts.append((deadline_ms, routes.add_move(len(moves), move.path), 0))
-            assert change
-            moves.append(
-                (
-                    *(starts[-1][1], len(starts) - 1, change.switch_frames[move.user] - 1),
-                    *(move.state_bytes, move.block_bytes(routes.links)),
-                    *(move.ms_per_byte(routes.links), math.inf, math.inf, False, NONE),
-                )
-            )
-        packets = np.zeros(len(starts), columns.PACKET)
-        packets["time_ms"], packets["step"], packets["number"] = np.reshape(starts, (-1, 3)).T
-        packets["source"], packets["result"] = np.arange(len(starts)), NONE
         results = self._result_starts[-1]
-        self._tables = tables = Tables(
-            globals=np.zeros(1, columns.GLOBALS),
+        self._tables = Tables(
+            globals=table(
+                columns.GLOBALS,
+                fault_ms=[(change and change.fault_ms) or math.inf],
+                moves_left=len(moves),
+                unused=NONE,
+                under_way=len(sources) + len(moves),
+                scheduled=len(sources) + len(moves),
+                buckets_per_ms=routes.events_per_ms,
+            ),
             steps=np.array(routes.steps, columns.STEP),
-            sources=np.array(rows, columns.SOURCE),
+            sources=_source_table(sources, self._result_starts[:-1], works),
             links=np.array(routes.link_rows, columns.LINK),
             instances=np.array(routes.instance_rows, columns.INSTANCE),
-            work=np.array([row for each in works for row in each], columns.WORK),
-            moves=np.array(moves, columns.MOVE),
-            packets=packets,
-            buckets=np.full(routes.buckets(), NONE, np.int32),
+            work=work,
+            moves=moves,
+            packets=_first_packets(sources, first_steps, moves),
+            buckets=np.array([0 if sources else NONE], np.int32),
             frame_ms=np.empty(self._block_starts[-1]),
             frame_bytes=np.empty(self._block_starts[-1], np.int64),
             delays_ms=np.full(results, math.nan),
             fates=np.zeros(results, np.uint8),
             parts_ms=np.zeros((results if parts else 0, len(Part))),
         )
-        shared = tables.globals[0]
-        shared.fault_ms = (change and change.fault_ms) or math.inf
-        shared.moves_left, shared.unused = len(moves), NONE
-        shared.under_way = shared.unscheduled = len(starts)
-        shared.buckets_per_ms = routes.events_per_ms
-        self._add_packets(8 * len(starts) + 64)
+        self._add_packets(8 * len(self._tables.packets) + 64)
         for index, source in enumerate(sources):
             self._add_frames(index, skipped=source.numbers.start)
 
@@ -189,92 +166,92 @@ class Simulation:
         tables.sources["filled"][index] = end
 
     def _add_packets(self, more: int) -> None:
+        """The event list grows with them, so that a bucket holds few events of later laps."""
         tables, shared = self._tables, self._tables.globals[0]
         size = len(tables.packets)
         packets, heap = np.zeros(size + more, columns.PACKET), np.zeros(size + more, columns.EVENT)
         packets[:size], heap[: len(tables.heap)] = tables.packets, tables.heap
         packets["step"][size:], packets["next"][size:] = NONE, np.arange(size, size + more) + 1
         packets["next"][-1], shared.unused = shared.unused, size
-        self._tables = tables._replace(packets=packets, heap=heap)
+        buckets = np.full(4 << len(packets).bit_length(), NONE, np.int32)
+        buckets[: len(tables.buckets)], shared.unsorted = tables.buckets, len(tables.buckets)
+        self._tables = tables._replace(packets=packets, heap=heap, buckets=buckets)
 
 
-class _StepTable:
-    """The steps of all sources, and the rows of the queues that they visit."""
+def _block_sizes(sources: Sequence[Source]) -> list[int]:
+    """A block holds all the frames that a source is expected to send, if there is room."""
+    room = min(max(_BUFFERED_FRAMES // (len(sources) or 1), _MIN_BLOCK), MAX_BLOCK)
+    span_ms = max((s.numbers.stop * s.flow.traffic.frame_ms for s in sources), default=0.0)
 
-    def __init__(
-        self, deployment: Deployment, change: TransitionSchedule | None, dilation: float | None
-    ) -> None:
-        self.links = deployment.topology.directed_links()
-        self._links_before = change.faults.before.directed_links() if change else self.links
-        self._dilation = dilation
-        self.instances = (change.old.instance_by_id if change else {}) | deployment.instance_by_id
-        dead = change.faults.dead_nodes if change else frozenset()
-        self.instance_rows = [instance_row(i, i.node in dead) for i in self.instances.values()]
-        self._instance_numbers = {id_: number for number, id_ in enumerate(self.instances)}
-        moves = list(enumerate(change.moves if change else ()))
-        self._arriving = {(move.target, move.user): number for number, move in moves}
-        self._leaving = {(move.source, move.user): number for number, move in moves}
-        self.link_rows: list[Row] = []
-        self._link_numbers: dict[tuple[str, str], int] = {}
-        self._paths: dict[Path, list[Row]] = {}
-        self.steps: list[Row] = []
-        self.events_per_ms = 0.0
-        """A rough figure, which affects only the speed."""
+    def expected(source: Source) -> int:
+        frames = max(span_ms, source.end_ms) / source.flow.traffic.frame_ms
+        return int(1.1 * frames) + (_MIN_BLOCK if source.until_copied else 4)
 
-    def add_flow(self, flow: FlowSpec) -> int:
-        """Returns the number of its first step."""
-        steps, first = self.steps, len(self.steps)
-        steps.append((Step.SEND, 0, 0))
-        for stage, (leg, spec) in enumerate(zip(flow.legs, flow.stages, strict=False)):
-            steps += self._crossing(leg)
-            if (move := self._arriving.get((spec.instance, flow.user))) is not None:
-                steps.append((Step.AWAIT_STATE, move, stage))
-            steps.append((Step.INSTANCE, self._instance_numbers[spec.instance], stage))
-            if (move := self._leaving.get((spec.instance, flow.user))) is not None:
-                steps.append((Step.LEAVE_STATE, move, stage))
-        steps += *self._crossing(flow.legs[-1]), (Step.RECEIVE, 0, 0)
-        packets = flow.traffic.frame_bytes / FULL_PACKET + 1
-        self.events_per_ms += (len(steps) - first) * packets / 2 / flow.traffic.frame_ms
-        return first
-
-    def add_move(self, move: int, path: Path) -> int:
-        first = len(self.steps)
-        self.steps += (Step.COPY_STATE, move, 0), *self._crossing(path), (Step.RESUME, move, 0)
-        return first
-
-    def buckets(self) -> int:
-        """A power of 2, large enough for the buckets to span a usual round trip."""
-        return 16 << len(self.steps).bit_length()
-
-    def _crossing(self, path: Path) -> list[Row]:
-        if path not in self._paths:
-            for hop in pairwise(path):
-                if self._link_numbers.setdefault(hop, len(self.link_rows)) == len(self.link_rows):
-                    row = link_row(self._links_before[hop], self.links[hop], self._dilation)
-                    self.link_rows.append(row)
-            self._paths[path] = [(Step.LINK, self._link_numbers[h], 0) for h in pairwise(path)]
-        return self._paths[path]
+    return [min(expected(source), room) for source in sources]
 
 
-def _expected_frames(source: Source, span_ms: float) -> int:
-    frames = max(span_ms, source.end_ms) / source.flow.traffic.frame_ms
-    return int(1.1 * frames) + (_MIN_BLOCK if source.until_copied else 4)
+def _source_table(sources: Sequence[Source], results: Sequence[int], works: Sequence[int]) -> Table:
+    return table(
+        columns.SOURCE,
+        air_ms=[s.flow.air_ms for s in sources],
+        hops=[len(s.flow.legs) for s in sources],
+        stop=[s.numbers.stop for s in sources],
+        end_ms=[s.end_ms for s in sources],
+        until_copied=[s.until_copied for s in sources],
+        first_counted=[s.counted.start for s in sources],
+        counted=[len(s.counted) for s in sources],
+        first_result=results,
+        first_work=np.cumsum(works) - works,
+        works=works,
+        sent=[s.numbers.start for s in sources],
+    )
 
 
-def _work_rows(
-    sources: Sequence[Source], routes: _StepTable, recorded: Recorded
-) -> list[list[Row]]:
-    """By source, a row for each stage of each frame up to its last recorded one."""
-    by_user: dict[str, dict[int, Mapping[int, Row]]] = {}
-    for (user, frame), stages in recorded.items():
-        by_user.setdefault(user, {})[frame] = stages
-    return [
-        [
-            (work.service_ms(routes.instances[spec.instance].cores), work.sent_bytes)
-            if (work := by_user[flow.user].get(frame, {}).get(stage))
-            else (0.0, 0)
-            for frame in range(max(by_user.get(flow.user, ()), default=-1) + 1)
-            for stage, spec in enumerate(flow.stages)
-        ]
+def _move_table(change: TransitionSchedule, routes: RouteTables, first_source: int) -> Table:
+    moves = change.moves
+    return table(
+        columns.MOVE,
+        first_step=[routes.add_move(number, move.path) for number, move in enumerate(moves)],
+        source=first_source + np.arange(len(moves)),
+        last_frame=[change.switch_frames[move.user] - 1 for move in moves],
+        deadline_ms=list(change.freeze_deadlines_ms().values()),
+        state_bytes=[move.state_bytes for move in moves],
+        block_bytes=[move.block_bytes(routes.links) for move in moves],
+        ms_per_byte=[move.ms_per_byte(routes.links) for move in moves],
+        frozen_ms=math.inf,
+        resumed_ms=math.inf,
+        waiting=NONE,
+    )
+
+
+def _work_table(
+    sources: Sequence[Source], routes: RouteTables, recorded: Recorded
+) -> tuple[Table, list[int]]:
+    """A row for each stage of each frame up to a source's last recorded one, and their counts."""
+    frames: dict[str, int] = {}
+    for user, frame in recorded:
+        frames[user] = max(frames.get(user, 0), frame + 1)
+    rows = [
+        (work.service_ms(routes.instances[spec.instance].cores), work.sent_bytes)
+        if (work := recorded.get((flow.user, frame), {}).get(stage))
+        else (0.0, 0)
         for flow, *_ in sources
+        for frame in range(frames.get(flow.user, 0))
+        for stage, spec in enumerate(flow.stages)
     ]
+    counts = [frames.get(s.flow.user, 0) * len(s.flow.stages) for s in sources]
+    return np.array(rows, columns.WORK), counts
+
+
+def _first_packets(sources: Sequence[Source], first_steps: Sequence[int], moves: Table) -> Table:
+    """An empty frame for each user, and the deadline of each move, as one list of events."""
+    count = len(sources) + len(moves)
+    return table(
+        columns.PACKET,
+        source=np.arange(count),
+        next=[*range(1, count), NONE][:count],
+        time_ms=np.concatenate([np.zeros(len(sources)), moves["deadline_ms"]]),
+        step=np.concatenate([first_steps, moves["first_step"]]),
+        number=[s.numbers.start - 1 for s in sources] + [0] * len(moves),
+        result=NONE,
+    )

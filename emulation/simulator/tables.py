@@ -111,6 +111,7 @@ MOVE = _columns(
     first_step="i8",
     source="i8",
     last_frame="i8",  # by the old plan
+    deadline_ms="f8",  # when the state is frozen even without that frame
     state_bytes="i8",
     block_bytes="i8",
     ms_per_byte="f8",
@@ -125,14 +126,22 @@ GLOBALS = _columns(
     moves_left="i8",
     unused="i8",  # the first of the unused packets
     under_way="i8",
-    unscheduled="i8",  # so many of the first packets are not yet in the event list
+    unsorted="i8",  # so many of the first buckets hold events that belong in others
     events="i8",  # in the heap
-    later_events="i8",  # in the buckets
+    scheduled="i8",  # in the heap and in the buckets
     bucket="i8",  # the number of the one that is now in the heap
     buckets_per_ms="f8",
     empty_source="i8",
 )
 EVENT = _columns(time_ms="f8", packet="i8")
+
+
+def table(columns: np.dtype[Any], **values: Any) -> Table:
+    """With as many rows as the first of these columns has values. Other columns are 0."""
+    rows = np.zeros(len(next(iter(values.values()))), columns)
+    for name, column in values.items():
+        rows[name] = column
+    return rows
 
 
 def _empty(columns: np.dtype[Any] | type) -> Table:

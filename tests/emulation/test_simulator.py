@@ -145,6 +145,12 @@ def test_small_buffers_large_frames_and_long_pauses_change_no_delay(monkeypatch,
         assert list(delays_ms) == pytest.approx(expected[user], rel=1e-9)
 
 
+def test_a_long_backlog_stays_in_order_while_the_tables_grow():
+    server = vnf("v", "gnb", service_ms=30)
+    delays_ms = replay(deployment([server], [flow("u", server)]), {"u": range(300_000)})["u"]
+    assert np.allclose(delays_ms, 32 + 20 * np.arange(300_000))
+
+
 _ONE_DELAY = """
 import sys
 {}
