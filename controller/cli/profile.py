@@ -7,11 +7,7 @@ import typer
 
 from controller.cli import options
 from controller.cli.exits import interrupt_on_termination
-from controller.cli.scenario_output import (
-    ReplaceOption,
-    ScenarioOutOption,
-    write_scenario,
-)
+from controller.cli.scenario_output import ReplaceOption, ScenarioOutOption, write_scenario
 from controller.settings import MAX_MEASURED_FRAMES, PROFILED_FRAMES, checked_frames
 
 

@@ -92,9 +92,8 @@ def simulate(
     from controller.runs.run import Run
 
     run = Run(_plans(context), BackendSettings(frames, aligned=phases is options.Phases.ALIGNED))
-    raise typer.Exit(
-        RunDisplay(run, _destination(run.plans, out, force, plan_file), as_json).show()
-    )
+    destination = _destination(run.plans, out, force, plan_file)
+    raise typer.Exit(RunDisplay(run, destination, as_json).show())
 
 
 def _dilation(value: float | None) -> float | None:
@@ -179,9 +178,8 @@ def _destination(
 
     folder = out or fresh_folder(plans.algorithm)
     own = {os.path.realpath(each) for each in (folder, folder / RESULT_FILE)}
-    return Destination(
-        folder, force, bool(plan_file and os.path.realpath(plan_file) in own), not out
-    )
+    holds_the_plans = bool(plan_file and os.path.realpath(plan_file) in own)
+    return Destination(folder, force, holds_the_plans, is_fresh=not out)
 
 
 def _plans(context: typer.Context) -> "PlanSource":

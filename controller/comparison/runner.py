@@ -7,18 +7,14 @@ from typing import Protocol
 
 from controller.comparison.execution.executor import Executor, FinishedJob, run_here
 from controller.comparison.folder import ComparisonFolder
-from controller.comparison.jobs import (
-    BuildNetworkTask,
-    Job,
-    JobFailure,
-    RunTask,
-)
+from controller.comparison.jobs import BuildNetworkTask, Job, JobFailure, RunTask
 from controller.placement.algorithm import Algorithm
 from controller.placement.registry import run_options
 from controller.results.records import Result
 from controller.results.verdict import judge_run
 from controller.settings import PLANS_ONLY, BackendSettings
 from topologies.errors import InputError
+from topologies.wording import counted
 
 
 class ProgressListener(Protocol):
@@ -60,13 +56,13 @@ def run_jobs(
     functions = functions or {}
     manifest = folder.manifest
     results = folder.results(listener.notice)
+    if stale := [job for job in results if job.algorithm in functions]:
+        listener.notice(f"Replacing {counted(len(stale), 'earlier run')} of the same functions.")
+    for job in stale:
+        del results[job]
+        folder.discard(job)
     for job in results.keys() & set(jobs):
-        if job.algorithm in functions:
-            del results[job]
-            folder.discard(job)
-        elif (
-            not run_options(job.algorithm, manifest.options).items() <= results[job].options.items()
-        ):
+        if not run_options(job.algorithm, manifest.options).items() <= results[job].options.items():
             cause = f"the file of {job.algorithm} has changed since its runs here were made"
             fix = "Choose another folder with --out, or add --force to start again."
             raise InputError(cause, fix, str(folder.path))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from controller.reporting.coverage_statements import poor_coverage_statement
-from controller.reporting.statement import Statement, format_optional
+from controller.reporting.statement import Statement, first_details, format_optional
 from controller.reporting.tail_statements import (
     few_frames_statements,
     is_overloaded,
@@ -14,12 +14,11 @@ from controller.reporting.tail_statements import (
 from controller.results.records import EmulationRecord, HostRecord, Result, SlotRecord, UserRecord
 from controller.results.verdict import RunVerdict, Source, judged_source, user_delays
 from controller.settings import BackendSettings, DelayModel
-from topologies.wording import counted
+from topologies.wording import counted, listed
 
 _MAX_REASONS_SHOWN = 8
 _MAX_USERS_SHOWN = 5
 _MAX_DETAILS_SHOWN = 5
-_MAX_SERVICES_SHOWN = 5
 
 
 def admission_statement(result: Result) -> Statement:
@@ -37,8 +36,7 @@ def admission_statement(result: Result) -> Statement:
     by_frequency = sorted(by_reason.items(), key=lambda item: -len(item[1]))
     details = []
     for reason, ids in by_frequency[:_MAX_REASONS_SHOWN]:
-        more = f" and {len(ids) - _MAX_USERS_SHOWN} more" if len(ids) > _MAX_USERS_SHOWN else ""
-        details.append(f"{', '.join(ids[:_MAX_USERS_SHOWN])}{more}: {reason}")
+        details.append(f"{listed(ids, _MAX_USERS_SHOWN)}: {reason}")
     if others := sum(len(ids) for _, ids in by_frequency[_MAX_REASONS_SHOWN:]):
         details.append(f"and {others} more; users.csv (--out DIR) gives each one's reason")
     text = f"{users} rejected, in {when}. In slot {slots[-1].slot}:"
@@ -190,9 +188,7 @@ def _corrected_budgets(result: Result) -> list[str]:
         for name, service in result.scenario.services.items()
         if corrected_ms.get(name, service.budget_ms) != service.budget_ms
     ]
-    if (others := len(lines) - _MAX_SERVICES_SHOWN) > 0:
-        lines[_MAX_SERVICES_SHOWN:] = [f"and {others} more; result.json has them all"]
-    return lines
+    return list(first_details(lines))
 
 
 def _out_of_time(result: Result) -> list[Statement]:

@@ -1,7 +1,10 @@
 """Sentences and figures as text, which the terminal and the HTML report both show."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
+
+_MAX_DETAILS = 5
 
 
 @dataclass(frozen=True)
@@ -36,3 +39,9 @@ def format_significant(value: float) -> str:
 def format_mbit(mbit: float) -> str:
     """One decimal, or more where that would show a small state as none."""
     return format(mbit, ".2g" if 0 < mbit < 0.05 else ".1f")
+
+
+def first_details(details: Sequence[str]) -> tuple[str, ...]:
+    """The first few, and a line that counts the others."""
+    others = len(details) - _MAX_DETAILS
+    return *details[:_MAX_DETAILS], *[f"and {others} more; result.json has them all"] * (others > 0)

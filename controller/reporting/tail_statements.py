@@ -2,13 +2,11 @@
 
 from collections.abc import Sequence
 
-from controller.reporting.statement import Statement, format_share
+from controller.reporting.statement import Statement, first_details, format_share
 from controller.results.records import SATISFIED_SHARE, Result, SlotRecord
 from controller.results.verdict import SOURCES, Source, user_delays
 from controller.settings import MIN_FRAMES_FOR_P99
 from topologies.wording import counted
-
-_MAX_DETAILS_SHOWN = 5
 
 
 def is_overloaded(slot: SlotRecord, source: Source) -> bool:
@@ -25,10 +23,8 @@ def satisfaction_statements(slots: Sequence[SlotRecord], source: Source) -> list
         text = f"Not satisfied: {users} had {SATISFIED_SHARE:.0%} or less"
         text += f" of the {source} frames on time."
         services = list(dict.fromkeys(user.service for _, user in unsatisfied))
-        details = [_worst_slot(slots, name, source) for name in services[:_MAX_DETAILS_SHOWN]]
-        if others := len(services) - len(details):
-            details.append(f"and {others} more; result.json has them all")
-        return [Statement(text, "warning", tuple(details))]
+        details = first_details([_worst_slot(slots, name, source) for name in services])
+        return [Statement(text, "warning", details)]
     known = served and all(d and d.on_time is not None for _, _, d in served)
     if not known or any(is_overloaded(slot, source) for slot in slots):
         return []
@@ -77,9 +73,7 @@ def overload_statements(result: Result) -> list[Statement]:
     for overload, number in sorted(overloads, key=lambda pair: -pair[0].load):
         load = f"gets {overload.load:.0%} of what it can handle"
         worst.setdefault(overload.queue, f"slot {number}: {overload.queue} {load}")
-    details = list(worst.values())[:_MAX_DETAILS_SHOWN]
-    if others := len(worst) - len(details):
-        details.append(f"and {others} more; result.json has them all")
+    details = list(first_details(list(worst.values())))
     details.append("The simulated delays have no steady state: they rise with --frames.")
     when = f"{len({number for _, number in overloads})} of {counted(len(result.slots), 'slot')}"
     text = f"Overloaded: {counted(len(worst), 'simulated queue')} grew without end, in {when}."

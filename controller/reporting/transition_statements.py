@@ -7,12 +7,10 @@ from collections.abc import Iterator, Sequence
 from statistics import median
 
 from controller.reporting.programs import program_stages
-from controller.reporting.statement import Statement, format_mbit
+from controller.reporting.statement import Statement, first_details, format_mbit
 from controller.results.records import MigrationRecord, OutageRecord, Result, SlotRecord
 from controller.results.verdict import count_untrusted, interruptions, outages
 from topologies.wording import counted
-
-_MAX_DETAILS_SHOWN = 5
 
 
 def event_statements(result: Result) -> list[Statement]:
@@ -129,14 +127,9 @@ def _untrusted(
     untrusted = [(slot, record) for slot, record in records if record.trusted is False]
     if not untrusted:
         return []
-    details = [
-        f"slot {slot.slot}: {_disagreement(record)}"
-        for slot, record in untrusted[:_MAX_DETAILS_SHOWN]
-    ]
-    if others := len(untrusted) - len(details):
-        details.append(f"and {others} more; result.json has them all")
+    details = [f"slot {slot.slot}: {_disagreement(record)}" for slot, record in untrusted]
     text = f"Untrusted: {len(untrusted)} of {counted(len(records), noun)} did not match the replay."
-    return [Statement(text, "warning", tuple(details))]
+    return [Statement(text, "warning", first_details(details))]
 
 
 def _disagreement(record: MigrationRecord | OutageRecord) -> str:

@@ -10,18 +10,8 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from controller.results.metrics import METRICS, SlotFacts
-from controller.results.records import (
-    DelayRecord,
-    RejectedRecord,
-    Result,
-    SlotRecord,
-    UserRecord,
-)
-from controller.results.verdict import (
-    count_untrusted,
-    outages,
-    transitions_checked,
-)
+from controller.results.records import DelayRecord, RejectedRecord, Result, SlotRecord, UserRecord
+from controller.results.verdict import count_untrusted, outages, transitions_checked
 
 _TAILS = ("mean_ms", "p99_ms", "on_time")
 _SIMULATED = ("frames", "p50_ms", "p95_ms", "max_ms", *_TAILS, "outage_ms")

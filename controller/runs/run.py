@@ -16,7 +16,7 @@ from controller.results.records import Result, SlotRecord
 from controller.runs.plans import PlanSource
 from controller.settings import PLANS_ONLY, SIMULATED_FRAMES, BackendSettings
 from controller.simulation.backend import SimulatorBackend
-from emulation.host.requirements import require_host
+from emulation.host.requirements import require_host, require_linux
 from topologies.network import Network
 from topologies.workload import Demand
 
@@ -34,6 +34,7 @@ class Run:
         if settings.measured_frames:
             ScenarioPrograms(plans.scenario, settings.allow_programs)  # errors before the host's
             settings = plans.with_saved_simulation(settings)
+            require_linux()
             require_host()
         self.plans, self.settings = plans, settings
         self.slots: list[SlotRecord] = []

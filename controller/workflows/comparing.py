@@ -34,6 +34,7 @@ from controller.settings import (
     checked_frames,
 )
 from emulation.host.requirements import require_linux
+from emulation.simulator import compiling
 from topologies.errors import InputError
 from topologies.scenario.loader import ScenarioSource, load_scenario
 from topologies.wording import counted
@@ -159,6 +160,8 @@ class ComparisonWork:
         if request.scheduler is None:
             if request.emulate:
                 require_linux()
+            if self.backend.sends_frames or self.requested.on_time:
+                compiling.load()  # or each job's process would compile it on a new installation
             return nullcontext(LocalExecutor(request.jobs or default_workers()))
         check_address(request.scheduler)
         require_dask()

@@ -6,12 +6,7 @@ from dataclasses import dataclass, replace
 
 from emulation.model.observations import Transition
 from emulation.model.spec import Deployment, Recorded
-from emulation.model.transition import (
-    TransitionSchedule,
-    faults_between,
-    moves_between,
-    outage_ms,
-)
+from emulation.model.transition import TransitionSchedule, faults_between, moves_between, outage_ms
 from emulation.simulator.program_costs import recorded
 from emulation.simulator.simulation import Simulation, Source
 from emulation.simulator.steady_state import flight_periods

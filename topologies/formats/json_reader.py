@@ -1,17 +1,11 @@
-"""Reads a user's JSON file into plain data, within the limits of size and nesting."""
+"""Reads a user's JSON into plain data, within the limit of nesting."""
 
 import json
-from pathlib import Path
 
 from topologies.errors import InputError
-from topologies.formats.encoding import read_text
-from topologies.formats.limits import MAX_MEGABYTES, MAX_NESTING
+from topologies.formats.limits import MAX_NESTING
 
 _SYNTAX_FIX = "Check the brackets, commas and quotes there, or export the file again."
-
-
-def read_json(path: Path, encoding: str | None = None) -> object:
-    return parse_json(read_text(path, MAX_MEGABYTES, encoding), str(path))
 
 
 def parse_json(text: str, file: str, fix: str = _SYNTAX_FIX) -> object:

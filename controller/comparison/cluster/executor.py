@@ -14,12 +14,7 @@ from controller.comparison.cluster.address import ClusterError
 from controller.comparison.cluster.connection import EMULATION_RESOURCE, SchedulerConnection
 from controller.comparison.cluster.dask_worker import attach_plugin, run_on_worker
 from controller.comparison.execution.executor import FinishedJob, SlotDoneCallback
-from controller.comparison.jobs import (
-    BuildNetworkTask,
-    Job,
-    JobFailure,
-    RunTask,
-)
+from controller.comparison.jobs import BuildNetworkTask, Job, JobFailure, RunTask
 
 _FIRST_WORKER_TIMEOUT_S = 5
 _REPLACEMENT_TIMEOUT_S = 60

@@ -5,13 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Protocol
 
-from controller.comparison.jobs import (
-    BuildNetworkTask,
-    Job,
-    JobFailure,
-    RunTask,
-    run_task,
-)
+from controller.comparison.jobs import BuildNetworkTask, Job, JobFailure, RunTask, run_task
 from controller.results.records import Result
 
 

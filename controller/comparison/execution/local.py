@@ -11,13 +11,7 @@ from typing import Generic, TypeVar
 import psutil
 
 from controller.comparison.execution.executor import FinishedJob, SlotDoneCallback, run_here
-from controller.comparison.jobs import (
-    BuildNetworkTask,
-    Job,
-    JobFailure,
-    RunTask,
-    Task,
-)
+from controller.comparison.jobs import BuildNetworkTask, Job, JobFailure, RunTask, Task
 from controller.placement.registry import is_built_in
 from controller.results.records import Result
 from controller.system.child_processes import ChildEndedError, ChildProcess

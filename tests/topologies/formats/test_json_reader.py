@@ -1,12 +1,13 @@
 import pytest
 
 from topologies.errors import InputError
-from topologies.formats.json_reader import parse_json, read_json
+from topologies.formats.encoding import read_text
+from topologies.formats.json_reader import parse_json
 
 
 def test_a_file_from_windows(tmp_path):
     (path := tmp_path / "a.json").write_bytes('{"Köln":\r\n[1]}'.encode("utf-16"))
-    assert read_json(path) == {"Köln": [1]}
+    assert parse_json(read_text(path, 1), "a.json") == {"Köln": [1]}
 
 
 def test_the_deepest_nesting_that_is_allowed():

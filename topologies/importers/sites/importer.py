@@ -11,13 +11,7 @@ import numpy as np
 
 from topologies.errors import InputError
 from topologies.gc_tuning import fewer_gc_passes
-from topologies.importers.sites.local_map import (
-    LocalMap,
-    Points,
-    centred_map,
-    corner_map,
-    nearest,
-)
+from topologies.importers.sites.local_map import LocalMap, Points, centred_map, corner_map, nearest
 from topologies.importers.sites.merging import merge_into_sites, unique_names
 from topologies.importers.sites.network import PlacedNode, build_network, cores_needed
 from topologies.importers.sites.options import SiteOptions

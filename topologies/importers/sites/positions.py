@@ -8,9 +8,7 @@ from topologies.errors import InputError
 from topologies.formats.numbers import NumberError, is_missing, parse_degrees, split_unit
 from topologies.geography import Point, from_web_mercator
 from topologies.importers.sites.coordinate_systems import WEB_MERCATOR
-from topologies.importers.sites.headings import (
-    unit_key,
-)
+from topologies.importers.sites.headings import unit_key
 from topologies.importers.sites.table import (
     AmbiguousNumberError,
     NumberStyle,
