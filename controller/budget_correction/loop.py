@@ -21,8 +21,6 @@ from topologies.scenario.schema import Scenario
 from topologies.workload import Demand
 
 MAX_ROUNDS = 8
-SOLVER_TIME_SHARE = 1 / 3
-"""Of the time limit, for each call of a MILP, so that there is time for another round."""
 _CORRECTED = " (by the formula, with the budgets that simulation has corrected)"
 
 

@@ -50,11 +50,12 @@ def plan(
     Example: ctl plan paper --algo migh --seed 2 --out runs/seed2
     """
     reserve_stdout_for_json(as_json)
+    plans = _plans(context)
 
     from controller.cli.run_display import RunDisplay
     from controller.runs.run import Run
 
-    run = Run(_plans(context))
+    run = Run(plans)
     destination = _destination(run.plans, out, force) if out else None
     raise typer.Exit(RunDisplay(run, destination, as_json).show())
 

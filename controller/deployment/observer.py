@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 from controller.placement.slots import SlotOutcome
 from controller.results.records import SlotRecord
-from emulation.model.observations import Event
 
-if TYPE_CHECKING:  # it needs Linux
+if TYPE_CHECKING:
+    from emulation.model.observations import Event
     from emulation.testbed import Testbed
 
 
@@ -25,7 +25,7 @@ class Observer:
     def measuring(self, dilation: float, retry: int) -> None:
         """A measurement of that slot begins."""
 
-    def observed(self, event: Event) -> None:
+    def observed(self, event: "Event") -> None:
         """Something was seen on the running network."""
 
     def measured(self, slot: SlotRecord) -> None:

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
-from controller.budget_correction.loop import SOLVER_TIME_SHARE, CorrectingPlanner
 from controller.placement.algorithm import Algorithm, AlgorithmInputs, SolverOptions
 from controller.placement.params import recorded_params
 from controller.placement.plugins import guarded
@@ -25,6 +24,9 @@ from topologies.network import Network
 from topologies.notices import notice
 from topologies.scenario.schema import Scenario
 from topologies.workload import Demand
+
+_SOLVER_TIME_SHARE = 1 / 3
+"""Of the time limit, for each call of a MILP, so that the budget correction gets more rounds."""
 
 Planner = Callable[[Network, Demand], SlotOutcome]
 
@@ -78,7 +80,7 @@ def plans_from_algorithm(
     inputs, limit_s = AlgorithmInputs(seed, dict(params or {})), options.time_limit_s
     if isinstance(algorithm, str):
         name = canonical_name(algorithm)
-        call_s = SOLVER_TIME_SHARE * limit_s if model.is_simulated else limit_s
+        call_s = _SOLVER_TIME_SHARE * limit_s if model.is_simulated else limit_s
         place = load_algorithm(name, replace(options, time_limit_s=call_s), inputs)
         recorded = run_options(name, options, params)
     else:
@@ -86,6 +88,8 @@ def plans_from_algorithm(
         place, recorded = guarded(algorithm, name, inputs), recorded_params(inputs.params)
     planner: Planner = SlotPlanner(place)
     if model.is_simulated:
+        from controller.budget_correction.loop import CorrectingPlanner  # it loads the simulator
+
         planner = CorrectingPlanner(scenario, place, seed, model.on_time, limit_s)
         recorded["time_limit_s"] = limit_s
     recorded |= model.recorded()

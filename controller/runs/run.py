@@ -1,4 +1,7 @@
-"""The run loop. Every command, the API and comparisons get their slots from a `Run`."""
+"""The run loop. Every command, the API and comparisons get their slots from a `Run`.
+
+A back end is imported only if it is used, so that planning starts quickly.
+"""
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
@@ -10,18 +13,16 @@ from typing import TYPE_CHECKING, Self
 from controller.deployment.observer import Observer
 from controller.placement.algorithm import UserDelays
 from controller.placement.slots import SlotOutcome
-from controller.programs.specs import ScenarioPrograms
 from controller.results.recording import record_run, record_slot
 from controller.results.records import Result, SlotRecord
 from controller.runs.plans import PlanSource
 from controller.settings import PLANS_ONLY, SIMULATED_FRAMES, BackendSettings
-from controller.simulation.backend import SimulatorBackend
-from emulation.host.requirements import require_host, require_linux
 from topologies.network import Network
 from topologies.workload import Demand
 
 if TYPE_CHECKING:
     from controller.deployment.backend import EmulatorBackend
+    from controller.simulation.backend import SimulatorBackend
 
 
 class Run:
@@ -32,6 +33,9 @@ class Run:
 
     def __init__(self, plans: PlanSource, settings: BackendSettings = PLANS_ONLY) -> None:
         if settings.measured_frames:
+            from controller.programs.specs import ScenarioPrograms
+            from emulation.host.requirements import require_host, require_linux
+
             ScenarioPrograms(plans.scenario, settings.allow_programs)  # errors before the host's
             settings = plans.with_saved_simulation(settings)
             require_linux()
@@ -42,7 +46,7 @@ class Run:
         """Of the testbed. Set them before the `with` block."""
         self.emulator: EmulatorBackend | None = None
         frames = settings.simulated_frames
-        self._simulator = SimulatorBackend(plans.seed, frames, settings.aligned) if frames else None
+        self._simulator = _simulator(plans.seed, frames, settings.aligned) if frames else None
         self._last: SlotOutcome | None = None
         self._stack = ExitStack()
 
@@ -90,10 +94,16 @@ class Run:
         """Those of the slot before. Without a back end, it is simulated just for this."""
         slot = self.slots[-1]
         if not self.settings.sends_frames:
-            slot = SimulatorBackend(self.plans.seed, SIMULATED_FRAMES).run_slot(last)
+            slot = _simulator(self.plans.seed, SIMULATED_FRAMES, False).run_slot(last)
         trusted = slot.emulation is None or slot.emulation.trusted
         for user in slot.users:
             if figures := user.measured or user.simulated:
                 values = figures.model_dump(exclude={"lost", "expected_p50_ms"})
                 source = "measured" if user.measured else "simulated"
                 yield user.id, UserDelays(source=source, trusted=trusted, **values)
+
+
+def _simulator(seed: int, frames: int, aligned: bool) -> "SimulatorBackend":
+    from controller.simulation.backend import SimulatorBackend
+
+    return SimulatorBackend(seed, frames, aligned)

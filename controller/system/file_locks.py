@@ -10,14 +10,14 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-with warnings.catch_warnings():
-    warnings.filterwarnings("ignore", "only soft file lock")  # `try_lock` provides for it
-    from filelock import FileLock, SoftFileLock, Timeout
-
 
 @contextmanager
 def try_lock(path: Path, wait_s: float = 0) -> Iterator[bool]:
     """Yields True if it got the lock within `wait_s`. It is then held until the block ends."""
+    with warnings.catch_warnings():  # imported late, since most commands do not need it
+        warnings.filterwarnings("ignore", "only soft file lock")  # provided for below
+        from filelock import FileLock, SoftFileLock, Timeout
+
     if FileLock is SoftFileLock:
         # This Python has no system call for locks, so the lock is a file that names a living
         # process. The empty file that `flock` leaves behind would count as held for ever.

@@ -15,7 +15,7 @@ def stand_in_backend(monkeypatch, run_slot):
     backend.run_slot.side_effect = lambda outcome, simulator: run_slot(outcome)
     stand_in = Mock(return_value=backend)
     monkeypatch.setattr("controller.deployment.backend.EmulatorBackend", stand_in)
-    monkeypatch.setattr("controller.runs.run.require_host", Mock())
+    monkeypatch.setattr("emulation.host.requirements.require_host", Mock())
     return stand_in
 
 

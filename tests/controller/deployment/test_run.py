@@ -51,7 +51,7 @@ def test_frames_lost_with_small_buffers_come_with_the_fix(
 ):
     stand_in(monkeypatch, {"u": [13.0, last_ms]}, buffer_bytes)
     monkeypatch.setattr("signal.signal", Mock())
-    monkeypatch.setattr("controller.runs.run.require_host", Mock())
+    monkeypatch.setattr("emulation.host.requirements.require_host", Mock())
     plans = plans_from_algorithm(line_scenario(user("u")), "migh", 1, SolverOptions())
     assert stand_in_testbed.deploy(plans, tmp_path, dilation=10) == 3
     assert ("net.core.rmem_max" in capsys.readouterr().err) is told
