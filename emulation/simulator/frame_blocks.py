@@ -95,8 +95,9 @@ _FASTER: dict[str, Callable[[TrafficSpec, int], Blocks]] = {
 
 def _uniforms(random: Random, size: int) -> Table:
     """What so many calls of `random.random` give. Each takes 53 bits from two 32-bit words."""
-    words = np.frombuffer(random.randbytes(8 * size), "<u4")
-    return np.asarray(((words[::2] >> 5) * 2.0**26 + (words[1::2] >> 6)) * 2.0**-53)
+    pairs = np.frombuffer(random.randbytes(8 * size), "<u8")
+    bits = ((pairs & 0xFFFFFFE0) << 21 | pairs >> 38).view(np.int64)
+    return np.asarray(bits * 2.0**-53)
 
 
 # These are compiled because NumPy's logarithm differs from Python's in the last bit.

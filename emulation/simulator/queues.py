@@ -76,7 +76,7 @@ def cross_link(tables: Tables, index: int, step: Row) -> float:
 
 @inlined
 def _delay_ms(link: Row, now_ms: float, sent_ms: float, fault_ms: float) -> float:
-    early = now_ms < fault_ms and sent_ms - link.lead_ms < fault_ms
+    early = max(now_ms, sent_ms - link.lead_ms) < fault_ms
     return float(link.delay_ms if early else link.later_delay_ms)
 
 
