@@ -6,6 +6,7 @@ docs/api.md is their reference.
 import os
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
@@ -42,12 +43,12 @@ from controller.workflows.comparison_result import (
 from controller.workflows.saved_run import Destination, RunListener, finish_run
 from controller.workflows.scenario_files import import_sites, import_topology, save_scenario
 from emulation.errors import EmulationError
-from topologies.errors import InputError
+from topologies.errors import InputError, suggest
 from topologies.network import Network
 from topologies.notices import notice
 from topologies.radio.coverage import Cell
 from topologies.scenario.grid import grid_scenario
-from topologies.scenario.loader import load_scenario
+from topologies.scenario.loader import ScenarioSource, load_scenario
 from topologies.scenario.schema import Scenario
 from topologies.workload import Demand, User
 
@@ -95,7 +96,7 @@ _Folder = str | os.PathLike[str]
 
 
 def plan(
-    scenario: Scenario,
+    scenario: ScenarioSource,
     algorithm: str | os.PathLike[str] | Algorithm | Callable[..., Plan] = "migh",
     *,
     seed: int = 1,
@@ -109,7 +110,7 @@ def plan(
     """Places the users of every slot, as `ctl plan` does.
 
     Args:
-        scenario: The network and the workload, from `load_scenario`.
+        scenario: The network and the workload: anything that `load_scenario` takes.
         algorithm: A function, or any name that `--algo` takes.
         seed: Seeds the random workload, and apart from it an algorithm's `rng`.
         options: The solver and time limit of a MILP. None means `SolverOptions()`.
@@ -134,7 +135,7 @@ def plan(
 
 
 def simulate(
-    plans: Result | Scenario,
+    plans: Result | ScenarioSource,
     *,
     frames: int = SIMULATED_FRAMES,
     aligned: bool = False,
@@ -168,7 +169,7 @@ def simulate(
 
 
 def deploy(
-    plans: Result | Scenario,
+    plans: Result | ScenarioSource,
     *,
     dilation: float | None = None,
     aligned: bool = False,
@@ -270,7 +271,7 @@ def report(folder: _Folder) -> Path:
 
 
 def _placed(
-    scenario: Scenario,
+    scenario: ScenarioSource,
     algorithm: str | os.PathLike[str] | Algorithm = "migh",
     seed: int = 1,
     options: SolverOptions | None = None,
@@ -280,11 +281,15 @@ def _placed(
 ) -> PlanSource:
     model = DelayModel.checked(delay_model, on_time, ("delay_model", "on_time"))
     name = os.fsdecode(algorithm) if isinstance(algorithm, os.PathLike) else algorithm
-    return plans_from_algorithm(scenario, name, seed, options or SolverOptions(), model, params)
+    solver = options or SolverOptions()
+    return plans_from_algorithm(load_scenario(scenario), name, seed, solver, model, params)
 
 
-def _source(plans: Result | Scenario, planning: Mapping[str, Any]) -> PlanSource:
-    if isinstance(plans, Scenario):
+def _source(plans: Result | ScenarioSource, planning: Mapping[str, Any]) -> PlanSource:
+    known = list(signature(_placed).parameters)[1:]
+    for name in planning.keys() - known:
+        raise InputError(f"unknown argument {name!r}", suggest(name, known), place=name)
+    if not isinstance(plans, Result):
         return _placed(plans, **planning)
     for name in planning:
         fix = "Leave it out, or give the scenario in place of the result."

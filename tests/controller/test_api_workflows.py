@@ -172,8 +172,14 @@ def test_a_dictionary_gives_the_scenario_of_the_same_file(tmp_path, monkeypatch)
     assert api.load_scenario("sub/saved.yaml") == scenario
     with pytest.raises(api.InputError, match="exists"):
         api.save_scenario(scenario, "sub/saved.yaml")
-    with pytest.raises(api.InputError, match=r"(?s)corse.*cores"):
+    with pytest.raises(api.InputError, match=r"(?s)^the dictionary: nodes.*corse.*cores"):
         api.load_scenario({"nodes": {"gnb": {"tier": "core", "corse": 1}}})
+
+
+def test_a_run_takes_a_scenarios_name_and_names_a_wrong_argument():
+    assert api.simulate("failures", algorithm="steady", seed=2, frames=1).seed == 2
+    with pytest.raises(api.InputError, match="Did you mean 'seed'"):
+        api.simulate("failures", sede=2)
 
 
 def test_the_importers_give_the_commands_scenarios(tmp_path, caplog):

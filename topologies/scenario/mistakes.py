@@ -160,7 +160,8 @@ def _located(
             numbers = dict.fromkeys(str(_line(error.path, lines)) for error in others)
             again = counted(len(others), "more time")
             fix += f" This occurs {again}: line {listed(numbers, _MAX_LINES_SHOWN)}."
-        yield line, InputError(first.cause, fix, file, f"line {line}, {place}".rstrip(", "))
+        place = f"line {line}, {place}".rstrip(", ") if lines else place  # a dictionary has none
+        yield line, InputError(first.cause, fix, file, place)
 
 
 def _pattern(path: KeyPath) -> KeyPath:
