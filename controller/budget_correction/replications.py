@@ -74,7 +74,7 @@ def delay_bounds(outcome: SlotOutcome, seed: int, on_time: float) -> dict[str, D
     else:
         services = [outcome.demand.user_by_id[flow.user].service for flow in spec.flows]
         typical_ms = random_ms[:, :, rank].mean(axis=0)
-        predicted_ms = predicted_quantiles_ms(random_ms, rank, services)
+        predicted_ms = _predicted_quantiles_ms(random_ms, rank, services)
         bounds_ms = np.maximum(predicted_ms, typical_ms * _MARGIN)
     bounds_ms = np.maximum(bounds_ms, simulated_ms)
     figures = zip(simulated_ms.tolist(), bounds_ms.tolist(), fixed_ms, strict=True)
@@ -149,7 +149,7 @@ def _worst_of_peers(outcome: SlotOutcome, spec: Deployment, delays_ms: np.ndarra
 # dispersion of their number in a replication tells the two apart: it is 1 for single frames.
 
 
-def predicted_quantiles_ms(delays_ms: np.ndarray, rank: int, services: list[str]) -> np.ndarray:
+def _predicted_quantiles_ms(delays_ms: np.ndarray, rank: int, services: list[str]) -> np.ndarray:
     """`delays_ms` is by replication, user and sorted frame. The quantile is the frame at `rank`."""
     quantiles_ms = delays_ms[:, :, rank]
     deviations_ms = quantiles_ms.std(axis=0, ddof=1)

@@ -55,7 +55,7 @@ class Variant:
         """The same for a folder's name."""
         words = ["simulated"] * self.delay_model.is_simulated
         if self.values:
-            words.append(folder_word("-".join(text for _, text in self.values), self.values))
+            words.append(_folder_word("-".join(text for _, text in self.values), self.values))
         return words
 
 
@@ -73,7 +73,7 @@ def as_number(text: str) -> float | None:
     return float(text) if _DECIMAL.fullmatch(text) and math.isfinite(float(text)) else None
 
 
-def folder_word(text: str, identity: object) -> str:
+def _folder_word(text: str, identity: object) -> str:
     """The plain letters and digits of `text`, and a hash that keeps `identity` from all others."""
     digest = hashlib.sha256(str(identity).encode(errors="backslashreplace")).hexdigest()[:8]
     words = re.sub(r"[^a-z0-9_]+", "-", text.lower())[-40:]
@@ -93,7 +93,7 @@ class Job:
         """A folder name that no other job has, even where letter case is ignored."""
         stem = self.algorithm
         if not _PLAIN_NAME.fullmatch(stem):
-            stem = folder_word(stem, stem)
+            stem = _folder_word(stem, stem)
         return "-".join([stem, *self.variant.folder_words(), f"seed{self.seed}"])
 
     def __str__(self) -> str:

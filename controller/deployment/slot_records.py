@@ -1,4 +1,4 @@
-"""Summarises the emulator's frames and counters as a slot's record."""
+"""Summarises the emulator's frames and counters as a slot's record, with any distrust."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
@@ -56,7 +56,7 @@ def measured_slot(
         propagation=info.propagation,
         kept_awake=info.kept_awake,
         trusted=final.trusted,
-        distrust=untrusted_reason(final),
+        distrust=_untrusted_reason(final),
         median_error=final.fidelity.median_error,
         p95_error=final.fidelity.p95_error,
         host=_host(final),
@@ -186,7 +186,7 @@ def _retry(outcome: SlotOutcome, measurement: Measurement) -> RetryRecord:
     )
 
 
-def untrusted_reason(measurement: Measurement) -> str | None:
+def _untrusted_reason(measurement: Measurement) -> str | None:
     fidelity, reasons = measurement.fidelity, []
     if measurement.window.deaths:
         nodes = ", ".join(sorted({death.node for death in measurement.window.deaths}))
@@ -219,7 +219,7 @@ def retry_reason(outcome: SlotOutcome, measurement: Measurement) -> str | None:
     A stall that is too brief to make the slot untrusted must not pass for a missed budget.
     """
     if not measurement.trusted:
-        return untrusted_reason(measurement)
+        return _untrusted_reason(measurement)
     services = outcome.network.scenario.services
     for user, delays_ms in measurement.window.delays_ms.items():
         budget_ms = services[outcome.demand.user_by_id[user].service].budget_ms

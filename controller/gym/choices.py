@@ -119,7 +119,7 @@ class ChoiceFinder:
             return Infeasibility("route", f"no path joins {cell.gnb} and {node}")
         if (cause := state.infeasibility(embedding)) is None:
             return self._choice(embedding, node, offer.cost)
-        if faster := on_faster_instances(state, embedding, cause):
+        if faster := _on_faster_instances(state, embedding, cause):
             return self._choice(faster, node, self._opening_cost(faster.chain, node))
         return cause
 
@@ -156,7 +156,7 @@ class ChoiceFinder:
         return Choice(embedding, node, cost, moved, delay_ms, link_use)
 
 
-def on_faster_instances(
+def _on_faster_instances(
     state: AllocationState, failed: Embedding, cause: Infeasibility
 ) -> Embedding | None:
     """A feasible embedding on the same server, or None. It adds cores to the slowest stage."""

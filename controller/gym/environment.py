@@ -53,7 +53,7 @@ class PlacementEnv(gymnasium.Env[Observation, SupportsIndex]):
             raise TypeError("this environment does not render, so render_mode must be None")
         self.scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
         self.plans: list[Plan] = []
-        self._weights = RewardWeights.checked(weights)
+        self._weights = _RewardWeights.checked(weights)
         self._servers = checked_servers(servers)
         self._cost_unit = cost_unit(self.scenario)
         self._networks = list(islice(networks(self.scenario), self.scenario.workload.slots))
@@ -132,7 +132,7 @@ class PlacementEnv(gymnasium.Env[Observation, SupportsIndex]):
 
 
 @dataclass(frozen=True)
-class RewardWeights:
+class _RewardWeights:
     """`admission` is gained for a served user. The others are lost."""
 
     admission: float = 1.0

@@ -1,4 +1,4 @@
-"""Updates the Prometheus metrics from a deployment's events, in base units and model time."""
+"""Updates and serves the Prometheus metrics of a deployment, in base units and model time."""
 
 import errno
 import socket

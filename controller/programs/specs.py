@@ -1,4 +1,4 @@
-"""Adds a scenario's programs and payload files to the emulator's specification."""
+"""Adds a scenario's programs and payload files to the emulator's specification, if allowed."""
 
 import glob
 import os
@@ -31,7 +31,7 @@ class ScenarioPrograms:
 
     def __init__(self, scenario: Scenario, allowed: bool) -> None:
         """Raises `InputError` if they are not `allowed`, or if a file is missing."""
-        require_permission(scenario, allowed)
+        _require_permission(scenario, allowed)
         folder = Path(scenario.folder or ".").absolute()
         if scenario.uses_files and not folder.is_dir():
             fix = "Programs start there. Correct `folder`, or load the scenario's own file."
@@ -39,7 +39,7 @@ class ScenarioPrograms:
         self.programs = dict(_programs(scenario, folder))
         """By service and stage."""
         self.payloads = {
-            name: find_payload(name, service, folder)
+            name: _find_payload(name, service, folder)
             for name, service in scenario.services.items()
             if service.payload
         }
@@ -99,7 +99,7 @@ def failure_as_input_error() -> Iterator[None]:
         raise InputError(cause, fix, place=printable(error.stage)) from None
 
 
-def find_payload(name: str, service: Service, folder: Path) -> PayloadSpec:
+def _find_payload(name: str, service: Service, folder: Path) -> PayloadSpec:
     """The regular files that match, in the order of their paths. Raises `InputError`."""
     pattern, place = service.payload or "", f"services.{name}.payload"
     if not (paths := _matches(pattern, folder, place)):
@@ -135,7 +135,7 @@ def _size(path: str, place: str) -> int:
     return size
 
 
-def require_permission(scenario: Scenario, allowed: bool) -> None:
+def _require_permission(scenario: Scenario, allowed: bool) -> None:
     """Raises `InputError`, which lists all that would run or be read, unless it is `allowed`."""
     if allowed or not scenario.uses_files:
         return

@@ -1,4 +1,4 @@
-"""The sentences about admission and budgets, for the terminal and the HTML report."""
+"""The sentences about admission, budgets, the host and the delay model, for terminal and report."""
 
 from collections.abc import Sequence
 from dataclasses import replace

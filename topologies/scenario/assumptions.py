@@ -20,7 +20,7 @@ _MAX_NAMES_SHOWN = 5
 def note_assumptions(scenario: Scenario, *, slots_were_chosen: bool) -> None:
     """`slots_were_chosen` says that the caller cut the run on purpose, as with `--slots`."""
     workload = scenario.workload
-    notes = [*_position_notes(scenario), *unmet_needs(scenario)]
+    notes = [*_position_notes(scenario), *_unmet_needs(scenario)]
     if not workload.has_arrivals:
         notes += _unused_key_notes(workload)
     elif workload.arrivals_per_slot:
@@ -100,7 +100,7 @@ def _late_notes(scenario: Scenario) -> Iterator[str]:
 # `compute.clock_ghz`.
 
 
-def unmet_needs(scenario: Scenario) -> Iterator[str]:
+def _unmet_needs(scenario: Scenario) -> Iterator[str]:
     """A sentence for each such service."""
     cores = [node.cores for node in scenario.nodes.values()]
     total, largest = sum(cores), min(max(cores), scenario.compute.max_cores_per_instance)

@@ -1,4 +1,4 @@
-"""A Dask worker's side of a job: locks its share of the machine, then runs the job's process."""
+"""A Dask worker's side of a job: unpacks it, locks its share of the machine, and runs it."""
 
 import pickle
 import time
@@ -42,7 +42,7 @@ def run_on_worker(
             outcome = JobFailure(
                 "machine", f"it has {found}, not {expected_fingerprint}. Install the same."
             )
-        elif isinstance(task := pickle.loads(pickled_task), TaskWithPlugin):
+        elif isinstance(task := pickle.loads(pickled_task), _TaskWithPlugin):
             with task.unpacked() as copy:
                 outcome = task.with_original_name(
                     _run_when_host_is_free(copy, context, exclusive), copy
@@ -108,7 +108,7 @@ def _run_in_process(task: Task[T], context: _DaskTaskContext) -> T | JobFailure:
 
 
 @dataclass(frozen=True)
-class TaskWithPlugin:
+class _TaskWithPlugin:
     """A task with the source code of its algorithm."""
 
     task: RunTask
@@ -135,12 +135,12 @@ class TaskWithPlugin:
         return replace(outcome, message=message)
 
 
-def attach_plugin(task: RunTask) -> RunTask | TaskWithPlugin:
+def attach_plugin(task: RunTask) -> RunTask | _TaskWithPlugin:
     """The task with its algorithm's file, if the algorithm is given as FILE.py:FUNCTION."""
     file = task.job.algorithm.rpartition(":")[0]
     if task.saved or not file.endswith(".py"):
         return task
     try:
-        return TaskWithPlugin(task, Path(file).read_bytes())
+        return _TaskWithPlugin(task, Path(file).read_bytes())
     except OSError as error:
         raise InputError(f"cannot read it ({error.strerror})", file=file) from error

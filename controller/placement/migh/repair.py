@@ -77,7 +77,7 @@ def try_quick_repair(state: AllocationState, request: ChainRequest) -> bool:
         return True
     last_step = state.steps + _STEPS_PER_QUICK_REPAIR
     for cell in filter(state.has_prbs, request.cells):
-        for nodes in candidate_nodes_with_capacity(state, request, cell):
+        for nodes in _candidate_nodes_with_capacity(state, request, cell):
             if state.steps > last_step:
                 return False
             if state.could_meet_budget(request, cell, nodes) and _try_displace(
@@ -175,7 +175,7 @@ def _try_reembed(
 
 def _locations(state: AllocationState, request: ChainRequest) -> Iterator[_Location]:
     for cell in request.cells:
-        for nodes in candidate_nodes(state, request, cell):
+        for nodes in _candidate_nodes(state, request, cell):
             if state.could_meet_budget(request, cell, nodes):
                 yield _Location(cell, nodes)
 
@@ -244,7 +244,7 @@ def _embed_with_repair(
     return None
 
 
-def candidate_nodes(state: AllocationState, request: ChainRequest, cell: Cell) -> list[StageNodes]:
+def _candidate_nodes(state: AllocationState, request: ChainRequest, cell: Cell) -> list[StageNodes]:
     """The user's previous nodes, the whole chain on each shortlisted node, then a spread chain.
 
     One node loads the links least, unless a stage changes the rate: then split chains come before
@@ -260,7 +260,7 @@ def candidate_nodes(state: AllocationState, request: ChainRequest, cell: Cell) -
     return list(dict.fromkeys(found))
 
 
-def candidate_nodes_with_capacity(
+def _candidate_nodes_with_capacity(
     state: AllocationState, request: ChainRequest, cell: Cell
 ) -> Iterator[StageNodes]:
     """Split chains, then whole ones, with a shareable instance or a free core for each stage."""

@@ -23,7 +23,7 @@ def place(network: Network, demand: Demand, previous: Plan) -> Plan:
     rejections = migh.embed_or_reject(state, (r for r in requests if not r.cells))
     displaced = offload_links(
         embedder,
-        keep_existing_users(embedder, [r for r in requests if r.cells and r.previous_chain]),
+        _keep_existing_users(embedder, [r for r in requests if r.cells and r.previous_chain]),
     )
     new_users = [r for r in requests if r.cells and not r.previous_chain]
     if displaced or new_users:
@@ -46,16 +46,16 @@ def _place(
     requests: list[ChainRequest],
 ) -> list[Rejection]:
     """Embeds users on their ranked servers. MigH's search takes those for whom that fails."""
-    ordered = order_by_cpu_demand(state, selector.by_regret(requests), ranking.cores)
+    ordered = _order_by_cpu_demand(state, selector.by_regret(requests), ranking.cores)
     left = [
         request
-        for request in order_by_prb_demand(state, ordered)
+        for request in _order_by_prb_demand(state, ordered)
         if not selector.try_embed(request)
     ]
     return migh.embed_or_reject(state, left)
 
 
-def keep_existing_users(embedder: Embedder, existing: list[ChainRequest]) -> list[ChainRequest]:
+def _keep_existing_users(embedder: Embedder, existing: list[ChainRequest]) -> list[ChainRequest]:
     """Embeds users on their previous nodes; returns those who cannot stay there."""
     candidates = {
         request: embedder.candidates(request, request.previous_chain) for request in existing
@@ -68,7 +68,7 @@ def keep_existing_users(embedder: Embedder, existing: list[ChainRequest]) -> lis
         group = [r for r in existing if (excess_ms.get(r, 0) > 0) == over_budget]
         failed = [
             r
-            for r in order_by_prb_demand(embedder.state, group)
+            for r in _order_by_prb_demand(embedder.state, group)
             if not embedder.try_first(candidates[r])
         ]
         left += [request for request in failed if not embedder.try_keep_nodes(request)]
@@ -93,7 +93,7 @@ def _excess_if_all_stay(candidates: list[Embedding]) -> dict[ChainRequest, float
     }
 
 
-def order_by_prb_demand(
+def _order_by_prb_demand(
     state: AllocationState, requests: Sequence[ChainRequest]
 ) -> list[ChainRequest]:
     """Where a gNB cannot hold all who prefer it, puts those who need the most PRBs last."""
@@ -107,7 +107,7 @@ def order_by_prb_demand(
     return [*(request for request in requests if request not in waiting), *waiting]
 
 
-def order_by_cpu_demand(
+def _order_by_cpu_demand(
     state: AllocationState, requests: Sequence[ChainRequest], cores: Mapping[str, float]
 ) -> list[ChainRequest]:
     """Where the free cores cannot hold everyone, puts those who need the most cores last."""

@@ -42,13 +42,13 @@ def draw_panel(
         if set(panel.where) <= set(data.series[name].variant.values)
     }
     if isinstance(panel, SweepPanel):
-        values = draw_sweep(axes, panel, data, styles)
+        values = _draw_sweep(axes, panel, data, styles)
     elif isinstance(panel, LinePanel):
         values = _lines(axes, panel, data, styles)
     elif isinstance(panel, SizePanel):
         values = _sizes(axes, panel, data, styles)
     elif isinstance(panel, TradeOffPanel):
-        values = draw_trade_off(axes, panel, data, styles)
+        values = _draw_trade_off(axes, panel, data, styles)
     elif isinstance(panel, BarPanel):
         values = _bars(axes, panel, data, styles)
     axes.set_ylabel(panel.label)
@@ -71,7 +71,7 @@ def _lines(
     for order, (name, style) in enumerate(styles.items()):
         curve = data.curve(name, panel.key, cumulative=panel.cumulative)
         drawn += curve.values()
-        draw_curve(axes, panel, xs, [curve.get(slot) for slot in data.slots], style, order)
+        _draw_curve(axes, panel, xs, [curve.get(slot) for slot in data.slots], style, order)
     axes.set_xlabel("Users" if users else "Slot")
     margin = (xs[-1] - xs[0]) * 0.04 or 1
     axes.set_xlim(xs[0] - margin, xs[-1] + margin)
@@ -151,7 +151,7 @@ def _logarithmic_axis(axes: Axes, values: Sequence[Estimate]) -> None:
     axes.yaxis.set_minor_formatter(NullFormatter())
 
 
-def draw_curve(
+def _draw_curve(
     axes: Axes,
     panel: LinePanel,
     xs: Sequence[float],
@@ -193,7 +193,7 @@ def _isolated(values: Sequence[float]) -> list[int]:
     return [index for index in sorted(known) if not known & {index - 1, index + 1}]
 
 
-def draw_sweep(
+def _draw_sweep(
     axes: Axes, panel: SweepPanel, data: Comparison, styles: Mapping[str, SeriesStyle]
 ) -> list[Estimate]:
     """The x axis has the first varied path. Returns the values drawn."""
@@ -214,7 +214,7 @@ def draw_sweep(
 def _over_numbers(axes: Axes, panel: SweepPanel, lines: _Lines, texts: Mapping[float, str]) -> None:
     xs = list(texts)
     for order, (style, line) in enumerate(lines.items()):
-        draw_curve(axes, panel, xs, [line.get(text) for text in texts.values()], style, order)
+        _draw_curve(axes, panel, xs, [line.get(text) for text in texts.values()], style, order)
     if xs[0] > 0 and xs[-1] >= _LOGARITHMIC_RATIO * xs[0]:
         axes.set_xscale("log")
         axes.xaxis.set_minor_locator(NullLocator())
@@ -247,7 +247,7 @@ def _over_texts(axes: Axes, lines: _Lines, texts: Sequence[str]) -> None:
     axes.set_xlim(-0.5, len(texts) - 0.5)
 
 
-def draw_trade_off(
+def _draw_trade_off(
     axes: Axes, panel: TradeOffPanel, data: Comparison, styles: Mapping[str, SeriesStyle]
 ) -> list[Estimate]:
     """A line joins the delay models of an algorithm. Returns the values of the y axis."""

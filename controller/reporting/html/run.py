@@ -70,8 +70,8 @@ def write_run_report(result: Result, folder: Path, problems: Sequence[Violation]
         events=event_statements(result),
         migrations=migration_statements(result),
         checked=transitions_checked(result),
-        outages=list(outage_rows(result)),
-        moves=list(move_rows(result)),
+        outages=list(_outage_rows(result)),
+        moves=list(_move_rows(result)),
         programs=program_stages(result),
         payloads={name: s.payload for name, s in result.scenario.services.items() if s.payload},
         declared_cells=declared_cells,
@@ -127,7 +127,7 @@ def latest_log(stage: ProgramStage, folder: str | None) -> tuple[int, str] | Non
     return None
 
 
-def outage_rows(
+def _outage_rows(
     result: Result,
 ) -> Iterator[tuple[SlotRecord, str, SimulatedOutageRecord | None, OutageRecord | None]]:
     """The slot, the user, and its simulated and its measured outage."""
@@ -138,7 +138,7 @@ def outage_rows(
             yield slot, user, simulated.get(user), measured.get(user)
 
 
-def move_rows(
+def _move_rows(
     result: Result,
 ) -> Iterator[
     tuple[SlotRecord, MoveRecord, SimulatedMigrationRecord | None, MigrationRecord | None]

@@ -28,7 +28,7 @@ def explorer_data(result: Result, verdict: RunVerdict) -> dict[str, object]:
     scenario = result.scenario
     over = {(slot.slot, user.id) for slot, user in verdict.over_budget}
     sources = sources_of(*result.slots)
-    cdfs = [[slot_cdfs(slot, name) for slot in result.slots] for name in scenario.services]
+    cdfs = [[_slot_cdfs(slot, name) for slot in result.slots] for name in scenario.services]
     return {
         "sources": sources,
         "cdfs": [(service, by_slot) for service, by_slot in enumerate(cdfs) if any(by_slot)],
@@ -92,7 +92,7 @@ def _figures(delays: DelayRecord | None) -> tuple[object, ...] | None:
 # the tail: 90%, 99% and 99.9% are equally far apart.
 
 
-def slot_cdfs(slot: SlotRecord, service: str) -> list[dict[str, object]]:
+def _slot_cdfs(slot: SlotRecord, service: str) -> list[dict[str, object]]:
     """A curve for each source that has the distribution of this service's delays."""
     return [
         {"source": source, "frames": pooled.frames - pooled.lost, "points": points}

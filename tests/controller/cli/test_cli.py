@@ -149,3 +149,11 @@ def test_a_result_with_sorted_keys_verifies_but_not_with_services_out_of_turn(tm
 
 def test_version():
     assert ctl("--version").stdout.startswith("mecbed ")
+
+
+@pytest.mark.parametrize("algorithm", ["migh", "edge-first"])
+def test_planning_does_not_load_numba(algorithm):
+    command = [sys.executable, "-X", "importtime", "-m", "controller", "plan", "--algo", algorithm]
+    done = subprocess.run([*command, "--slots", "1"], cwd=ROOT, capture_output=True, text=True)
+    assert "topologies.network" in done.stderr
+    assert "numba" not in done.stderr

@@ -85,7 +85,7 @@ def import_sites(path: Path, options: SiteOptions) -> tuple[Scenario, list[str]]
         who = f"random users, {workload.arrivals_per_slot} more in each of {slots} slots"
 
     notes += ["Assumed:", _map_note(local_map, sites)]
-    radio = radio_for(sites, notes)
+    radio = _radio_for(sites, notes)
     gnbs = [PlacedNode(names[n], sites[n], found[index].values) for n, index in enumerate(kept)]
     core_nodes, clouds = (
         [
@@ -189,7 +189,7 @@ def _coverage_note(scenario: Scenario) -> str:
     return note
 
 
-def radio_for(sites: Points, notes: list[str]) -> Radio:
+def _radio_for(sites: Points, notes: list[str]) -> Radio:
     """The radio values that suit the median distance from a site to its nearest neighbour."""
     radio, basis = Radio(), "one site, so a macro cell"
     if len(sites) > 1:

@@ -43,13 +43,13 @@ _SAMPLED_ROWS = 1000
 
 
 def read_sites(path: Path, options: SiteOptions) -> PositionFile:
-    with open_positions(path, _wanted(SITE, options.columns), options.encoding) as table:
+    with _open_positions(path, _wanted(SITE, options.columns), options.encoding) as table:
         return _read(table, options, None)
 
 
 def read_users(path: Path, options: SiteOptions, sites: PositionFile) -> PositionFile:
     """The users, whose kind of position must be that of `sites`."""
-    with open_positions(path, _wanted(USER, options.user_columns), options.encoding) as table:
+    with _open_positions(path, _wanted(USER, options.user_columns), options.encoding) as table:
         return _read(table, options, sites)
 
 
@@ -146,15 +146,15 @@ def _unused_note(
 
 
 @contextmanager
-def open_positions(path: Path, wanted: Headings, encoding: str | None) -> Iterator[PositionTable]:
+def _open_positions(path: Path, wanted: Headings, encoding: str | None) -> Iterator[PositionTable]:
     """The file as a table. The `wanted` headings help a reader to find a header below a title."""
     with open_text(path, encoding) as stream:
         start = peek_text(stream)
-        read = next((read for fits, read in _FORMATS if fits(start)), read_csv)
+        read = next((read for fits, read in _FORMATS if fits(start)), _read_csv)
         yield read(stream, str(path), wanted)
 
 
-def read_csv(stream: TextIO, file: str, wanted: Headings) -> PositionTable:
+def _read_csv(stream: TextIO, file: str, wanted: Headings) -> PositionTable:
     optional = [name for name in wanted if name not in POSITION]
     headerless = _opencellid_header if "mcc" in wanted else None
     found = CsvTable(stream, file, wanted, headerless, optional, keep_faulty=True)

@@ -80,7 +80,7 @@ class RowCollector:
         if row.fault:
             self._skip(row.line, "with the wrong number of cells", row.fault)
             return
-        tier = tier_of(text["tier"]) if "tier" in text else "edge"
+        tier = _tier_of(text["tier"]) if "tier" in text else "edge"
         try:
             point = self._position.read(row, self._style)
         except NoPositionError as lack:
@@ -219,13 +219,13 @@ def tier_column(
     for headings in (_HEADINGS, _VAGUE_HEADINGS):
         for index, _ in columns_called(table, headings):
             texts = {row.cells.get(index, "") for row in sample}
-            tiers = {tier_of(text) for text in texts if not is_missing(text)}
+            tiers = {_tier_of(text) for text in texts if not is_missing(text)}
             fits = tiers - {None} if headings is _HEADINGS else "edge" in tiers and all(tiers)
             if fits and index not in ignored:
                 return index
     return None
 
 
-def tier_of(text: str) -> str | None:
+def _tier_of(text: str) -> str | None:
     """The tier that `text` names, `edge` if it is empty, and None for any other word."""
     return "edge" if is_missing(text) else _TIERS.get(key_of(text))

@@ -50,12 +50,12 @@ class Samples:
         self.is_unsorted = findings.is_unsorted
         self.sorter = RowSorter()
         self.runs = Runs()
-        self.degree_guess = DegreeGuess()
+        self.degree_guess = _DegreeGuess()
         self.rows_by_hour: Counter[int] = Counter()
         """Of the rows that come through `is_usual_time`."""
         self._usual_hours = findings.usual_hours
         self._outliers = findings.outliers
-        self._names = UserNames()
+        self._names = _UserNames()
         self._sessions = Sessions(tracks)
         self._last: dict[UserKey, TracePoint] = {}
         self._rows = self._conflicts = self._far_rows = self._first_far_line = 0
@@ -193,7 +193,7 @@ def _position_fault(x: float, y: float, in_degrees: bool) -> tuple[str, str, str
     return None
 
 
-class DegreeGuess:
+class _DegreeGuess:
     """The extent of the positions. Those at 0,0 are counted apart: they may be failed GPS fixes."""
 
     def __init__(self) -> None:
@@ -275,7 +275,7 @@ class Sessions:
                 state.sessions.pop()
 
 
-class UserNames(dict[str, str]):
+class _UserNames(dict[str, str]):
     """Maps any spelling of an id to the first that was looked up, which stands for the others."""
 
     def __init__(self) -> None:

@@ -85,7 +85,7 @@ class Penalty:
     """
 
     def __init__(self, problem: Problem, placements: list[UserPlacement]) -> None:
-        self._problem, self._estimator, network = problem, CoreEstimator(), problem.network
+        self._problem, self._estimator, network = problem, _CoreEstimator(), problem.network
         self.age_moved = 0
         self.cost = 0.0
         """The cores in this cost are those of the last call to `value`."""
@@ -254,7 +254,7 @@ class Penalty:
         return self._groups[key]
 
 
-class CoreEstimator:
+class _CoreEstimator:
     """Computes the estimates, and caches them."""
 
     def __init__(self) -> None:

@@ -1,4 +1,4 @@
-"""Packs users into instances and gives these ids, greedily keeping users on their last instance."""
+"""Packs users into instances, greedily keeping their last ones, and explains the rejections."""
 
 import math
 from collections import Counter, defaultdict
