@@ -24,7 +24,9 @@ def deployed(scenario):
 def test_a_first_guess_that_is_too_low_is_recorded_and_raised_until_trusted(monkeypatch):
     monkeypatch.setattr(dilation, "estimates", lambda _: {"load": 1.0})
     monkeypatch.setattr(backend, "_MAX_RETRIES", 12)
-    emulation = deployed(line_scenario(user("u"), cores=(4, 0, 0), frame_ms=1))
+    # 60,000 frames a second, which even an idle machine cannot handle in real time.
+    users = map(user, "abc")
+    emulation = deployed(line_scenario(*users, cores=(4, 0, 0), frame_ms=0.05))
     dilations = [retry.dilation for retry in emulation.retries] + [emulation.dilation]
     assert emulation.trusted
     assert dilations[0] == 1 < dilations[-1]
