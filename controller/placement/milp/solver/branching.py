@@ -92,7 +92,7 @@ class Brancher:
         values = lp_solution.values[self._integers]
         fractional = self._integers[np.abs(values - np.round(values)) > _INTEGER_TOLERANCE]
         priority = self._priorities[fractional].min(initial=len(BranchPriority))
-        if priority > BranchPriority.DISJUNCTION and (
+        if priority > BranchPriority.DISJUNCTION.value and (
             branches := self._disjunction_branches(lp_solution)
         ):
             return [self._solve_child(node, branch, lp_solution, cutoff) for branch in branches]

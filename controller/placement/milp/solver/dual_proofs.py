@@ -35,7 +35,7 @@ class DualProofs:
         upper = np.array(program.upper_bounds, dtype=np.float64)
         self._is_unbounded = np.isinf(upper)
         self._upper = upper
-        is_early = np.array(program.priorities) < BranchPriority.ROUTE
+        is_early = np.array(program.priorities) < BranchPriority.ROUTE.value
         self._tightened = np.flatnonzero(np.array(program.is_integer) & is_early)
         size = max(1, min(_MAX_PROOFS, _MAX_ENTRIES // len(upper)))
         # What each proof gains for a unit by which a lower bound rises, or an upper bound falls.

@@ -12,7 +12,11 @@ Terms = list[tuple[int, float]]
 
 
 class BranchPriority(IntEnum):
-    """Branching priorities. The lowest value comes first, as it moves the bound most."""
+    """Branching priorities. The lowest value comes first, as it moves the bound most.
+
+    Give NumPy a member's `value`. It would look up the enum's attributes, and swallow a Ctrl-C that
+    comes meanwhile.
+    """
 
     ROUTE_GROUP = 0
     TOTAL = 1
