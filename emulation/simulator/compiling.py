@@ -65,7 +65,7 @@ def _load() -> None:
     try:
         import numba
     except ImportError as error:
-        _say(f"Without Numba the simulator is over 100 times slower: {error}.")
+        _say(f"Without Numba the simulator is over 1,000 times slower: {error}.")
         _loaded.update(zip(missing, missing, strict=True))
         return
     from numba.core import event
