@@ -89,9 +89,14 @@ MIN_DILATION = 1
 MAX_DILATION = 10_000
 
 
+def is_valid_dilation(dilation: float) -> bool:
+    """Whether it is in the range. NaN is not."""
+    return MIN_DILATION <= dilation <= MAX_DILATION
+
+
 def checked_dilation(dilation: float | None, place: str) -> float | None:
-    """None has it chosen. Raises `InputError` outside the range, and for NaN."""
-    if dilation is None or MIN_DILATION <= dilation <= MAX_DILATION:
+    """None has it chosen. Raises `InputError` for one that is not valid."""
+    if dilation is None or is_valid_dilation(dilation):
         return dilation
     fix = f"Give a number from {MIN_DILATION} to {MAX_DILATION}, or none to have it chosen."
     raise InputError(f"{dilation} is out of range", fix, place=place)

@@ -31,6 +31,7 @@ class RunDisplay(RunListener):
         self._tables = measurements if self._has_delays else plans
         self._notices = make_console(stderr=True)
         self._console = self._notices if as_json else make_console()
+        self._result: Result | None = None
 
     def show(self) -> ExitStatus:
         interrupt_on_termination()
@@ -66,6 +67,7 @@ class RunDisplay(RunListener):
         self._tables.print_slot(self._console, slot)
 
     def finished(self, result: Result, error: BaseException | None) -> None:
+        self._result = result
         if error:
             self._say_stopped()
         if isinstance(error, Exception):
@@ -102,5 +104,5 @@ class RunDisplay(RunListener):
 
     def _print_json(self) -> None:
         """Signals are not deferred here: it can wait for ever on a pipe that nobody reads."""
-        if self._as_json and self._run.slots:
-            print_json(result_json(self._run.result(), Path()))
+        if self._as_json and self._result:
+            print_json(result_json(self._result, Path()))

@@ -20,6 +20,7 @@ from controller.settings import (
     BackendSettings,
     DelayModel,
     checked_frames,
+    is_valid_dilation,
 )
 from topologies.errors import InputError
 from topologies.gc_tuning import fewer_gc_passes
@@ -98,7 +99,7 @@ def simulate(
 
 
 def _dilation(value: float | None) -> float | None:
-    if value is not None and not MIN_DILATION <= value <= MAX_DILATION:
+    if value is not None and not is_valid_dilation(value):
         raise typer.BadParameter(f"give a number from {MIN_DILATION} to {MAX_DILATION}.")
     return value
 

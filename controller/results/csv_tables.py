@@ -54,11 +54,9 @@ def slot_rows(result: Result) -> list[dict[str, object]]:
     Returns:
         A dict for each slot, with every column as a key. An empty cell is None.
     """
-    checked = transitions_checked(result)
-    return [
-        _in_columns(_slot_columns(), _slot_row(SlotFacts(slot, result.scenario, checked)))
-        for slot in result.slots
-    ]
+    checked, columns = transitions_checked(result), _slot_columns()
+    facts = (SlotFacts(slot, result.scenario, checked) for slot in result.slots)
+    return [_in_columns(columns, _slot_row(each)) for each in facts]
 
 
 def user_rows(result: Result) -> list[dict[str, object]]:

@@ -1,7 +1,7 @@
 """The traffic patterns: when a user sends each frame, and how large it is.
 
-The traffic generator and the simulator both take their frames from here, so they agree frame for
-frame. A pattern is a generator of endless frames, in the order of their times.
+The traffic generator takes its frames from here, and `simulator.frame_blocks` makes the same ones
+faster. A pattern is a generator of endless frames, in the order of their times.
 """
 
 from bisect import bisect_left

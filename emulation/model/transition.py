@@ -200,10 +200,10 @@ class TransitionSchedule:
         everyone = frozenset(move.user for move in self.moves)
         return [(self.switch_ms, self.faults.disconnected), (overdue_ms, everyone)]
 
-    def freeze_deadlines_ms(self) -> dict[StateMove, float]:
-        """The same by move."""
+    def freeze_deadlines_ms(self) -> list[float]:
+        """The same for each of the moves."""
         freezes = self.freezes()
-        return {m: next(ms for ms, users in freezes if m.user in users) for m in self.moves}
+        return [next(ms for ms, users in freezes if m.user in users) for m in self.moves]
 
     @cached_property
     def _first_periods(self) -> int:

@@ -214,7 +214,7 @@ def _move_table(change: TransitionSchedule, routes: RouteTables, first_source: i
         first_step=[routes.add_move(number, move.path) for number, move in enumerate(moves)],
         source=first_source + np.arange(len(moves)),
         last_frame=[change.switch_frames[move.user] - 1 for move in moves],
-        deadline_ms=list(change.freeze_deadlines_ms().values()),
+        deadline_ms=change.freeze_deadlines_ms(),
         state_bytes=[move.state_bytes for move in moves],
         block_bytes=[move.block_bytes(routes.links) for move in moves],
         ms_per_byte=[move.ms_per_byte(routes.links) for move in moves],
